@@ -1,0 +1,199 @@
+//! The `.fcg` container, which `docs/fcg-format.md` specifies. Public only for the writer in
+//! `fcgaga-export`: this module is not a stable interface.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Zeros};
+
+/// The first four bytes.
+pub const MAGIC: [u8; 4] = *b"\x89FCG";
+/// The format version that is written.
+pub const VERSION: u32 = 1;
+/// Where the checksum lies.
+pub const CHECKSUM: core::ops::Range<usize> = 12..16;
+/// Every tensor starts at a multiple of this many bytes.
+pub const ALIGN: usize = 64;
+/// Outputs in one strip of a matrix.
+pub const LANES: usize = 16;
+/// Consecutive inputs that an int8 matrix stores together.
+pub const GROUP: usize = 4;
+/// The largest int8 weight and activation. Two products then fit 16 bits, so instructions that
+/// add pairs with saturation are exact.
+pub const INT8_MAX: f32 = 127.0;
+
+/// Most sensors.
+pub const MAX_SENSORS: usize = 8192;
+/// Most steps in a window or a horizon.
+pub const MAX_STEPS: usize = 512;
+/// Most values in an embedding or a hidden layer.
+pub const MAX_WIDTH: usize = 1024;
+/// Most columns in a graph gate. Up to here an int8 sum cannot overflow 32 bits.
+pub const MAX_GATE: usize = 1 << 17;
+/// Most layers.
+pub const MAX_LAYERS: usize = 16;
+/// Most blocks in a layer.
+pub const MAX_BLOCKS: usize = 4;
+/// Most dense layers in a block.
+pub const MAX_DEPTH: usize = 4;
+
+/// How a model's large matrices are stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Precision {
+    /// 8-bit integers, scaled per output. Activations are scaled per sensor at run time.
+    Int8,
+    /// Half-precision weights; the arithmetic is `f32`.
+    F16,
+    /// The trainer's weights.
+    F32,
+}
+
+impl Precision {
+    /// The name that `--precision` takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Int8 => "int8",
+            Self::F16 => "f16",
+            Self::F32 => "f32",
+        }
+    }
+}
+
+/// Which windows of its data a model was not trained on. Only scoring needs it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Protocol {
+    /// In order, 70% of the windows train, 10% validate and 20% test.
+    #[default]
+    Shares,
+    /// The last seven horizons test, and the seven before them validate.
+    Rolling,
+}
+
+/// What a layer's time gate reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum TimeGateKind {
+    /// There is no time gate.
+    Off,
+    /// The clock and the sensor's embedding, through one hidden layer.
+    PerSensor,
+    /// The clock alone, through two hidden layers.
+    ClockOnly,
+}
+
+/// How a layer sees other sensors.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum GraphKind {
+    /// Equation 2: a weighted reading passes as far as it exceeds the sensor's level.
+    Hard,
+    /// Every weighted reading passes.
+    Soft,
+}
+
+/// What differs from layer to layer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct LayerHeader {
+    pub time_gate: TimeGateKind,
+    pub graph: GraphKind,
+}
+
+/// The postcard header. The place and size of every tensor follow from it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct Header<'a> {
+    pub precision: Precision,
+    /// Sensor ids, joined by line feeds.
+    pub ids: &'a str,
+    pub step_seconds: u32,
+    pub time_zone: Option<&'a str>,
+    pub zeros: Zeros,
+    pub protocol: Protocol,
+    pub window: usize,
+    pub horizon: usize,
+    pub embedding: usize,
+    pub hidden: usize,
+    pub blocks: usize,
+    pub block_depth: usize,
+    pub layers: heapless::Vec<LayerHeader, MAX_LAYERS>,
+}
+
+impl Header<'_> {
+    /// Checks every size against the limits, and returns the number of sensors.
+    pub(crate) fn check(&self) -> Result<usize, Error> {
+        let sensors = self.ids.split('\n').count();
+        let sizes = [
+            (sensors, MAX_SENSORS, "too many sensors"),
+            (self.window, MAX_STEPS, "window out of range"),
+            (self.horizon, MAX_STEPS, "horizon out of range"),
+            (self.embedding, MAX_WIDTH, "embedding width out of range"),
+            (self.hidden, MAX_WIDTH, "hidden width out of range"),
+            (self.layers.len(), MAX_LAYERS, "no layers"),
+            (self.blocks, MAX_BLOCKS, "number of blocks out of range"),
+            (self.block_depth, MAX_DEPTH, "block depth out of range"),
+            (self.step_seconds as usize, usize::MAX, "step of zero seconds"),
+            (sensors.saturating_mul(self.window.max(self.horizon)), MAX_GATE, "graph gate too wide"),
+        ];
+        match sizes.iter().find(|(size, most, _)| !(1..=*most).contains(size)) {
+            Some((_, _, reason)) => Err(Error::Invalid(reason)),
+            None => Ok(sensors),
+        }
+    }
+}
+
+/// `len`, rounded up to whole strips.
+pub const fn padded(len: usize) -> usize {
+    len.next_multiple_of(LANES)
+}
+
+/// The CRC-32 of a whole file, less the four bytes that hold it.
+pub fn checksum(file: &[u8]) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    hasher.update(file.get(..CHECKSUM.start).unwrap_or_default());
+    hasher.update(file.get(CHECKSUM.end..).unwrap_or_default());
+    hasher.finalize()
+}
+
+/// Verifies the container, and returns its header and a cursor before its first tensor.
+pub(crate) fn open(file: &[u8]) -> Result<(Header<'_>, Cursor<'_>), Error> {
+    let &[MAGIC, version, length, sum, ..] = file.as_chunks::<4>().0 else {
+        return Err(Error::NotAModel);
+    };
+    let [version, length, sum] = [version, length, sum].map(u32::from_le_bytes);
+    if version != VERSION {
+        return Err(Error::Version(version));
+    }
+    if length as usize != file.len() {
+        return Err(Error::Length { expected: length as usize, found: file.len() });
+    }
+    if sum != checksum(file) {
+        return Err(Error::Checksum);
+    }
+    if !file.as_ptr().cast::<f32>().is_aligned() {
+        return Err(Error::Misaligned);
+    }
+    let (header, rest) =
+        postcard::take_from_bytes(&file[CHECKSUM.end..]).map_err(|_| Error::Invalid("unreadable header"))?;
+    Ok((header, Cursor { file, at: file.len() - rest.len() }))
+}
+
+/// Hands out the tensors of a file in order.
+#[derive(Clone, Copy)]
+pub(crate) struct Cursor<'a> {
+    file: &'a [u8],
+    at: usize,
+}
+
+impl<'a> Cursor<'a> {
+    pub fn take<T: bytemuck::Pod>(&mut self, count: usize) -> Result<&'a [T], Error> {
+        let start = self.at.next_multiple_of(ALIGN);
+        self.at = start.saturating_add(count.saturating_mul(size_of::<T>()));
+        let bytes = self.file.get(start..self.at).ok_or(Error::Invalid("a tensor passes the end of the file"))?;
+        bytemuck::try_cast_slice(bytes).map_err(|_| Error::Misaligned)
+    }
+
+    pub fn finish(self) -> Result<(), Error> {
+        if self.at == self.file.len() { Ok(()) } else { Err(Error::Invalid("bytes follow the last tensor")) }
+    }
+}

@@ -1,0 +1,52 @@
+//! FC-GAGA traffic forecasts with no standard library and no allocator.
+//!
+//! [`Model::load`] verifies a `.fcg` file and reads it in place. [`History`] turns single readings
+//! into [`Window`]s, and [`Model::forecast`] turns a window into a forecast. The caller owns all
+//! memory and can ask for its size first.
+//!
+//! ```
+//! use fcgaga_runtime::{Error, History, Kernel, Model, Time};
+//!
+//! fn run(file: &[u8], readings: &[(&str, Time, f32)], start: Time) -> Result<(), Error> {
+//!     let (mut memory, mut scratch) = ([0.0; 1024], [0.0; 8192]);
+//!     let model = Model::load(file)?;
+//!     let mut history = History::new(model.grid(), start, &mut memory)?;
+//!     for &(id, time, value) in readings {
+//!         history.push(model.sensor_index(id).ok_or(Error::UnknownSensor)?, time, value)?;
+//!     }
+//!     history.close_step();
+//!     if let Some(window) = history.window() {
+//!         let mut forecast = [0.0; 8 * 12];
+//!         model.forecast(Kernel::best(), &window, &mut scratch, &mut forecast)?;
+//!     }
+//!     Ok(())
+//! }
+//! ```
+#![no_std]
+
+#[cfg(test)]
+extern crate std;
+
+#[cfg(target_endian = "big")]
+compile_error!(".fcg tensors are read in place, so the target must be little-endian");
+
+mod clock;
+mod error;
+#[doc(hidden)]
+pub mod format;
+mod forward;
+mod history;
+mod kernel;
+mod layer;
+mod matrix;
+mod model;
+mod scratch;
+mod threads;
+
+pub use clock::Time;
+pub use error::Error;
+pub use format::{Precision, Protocol};
+pub use history::{Grid, History, Window, Zeros, fill_gap};
+pub use kernel::Kernel;
+pub use model::Model;
+pub use threads::Threads;

@@ -1,0 +1,97 @@
+//! A dense layer, read in place.
+
+use crate::format::{Cursor, GROUP, LANES, padded};
+use crate::kernel::{self, Finish, Int8Block, Lanes, Product};
+use crate::{Error, Kernel, Precision};
+
+/// Strips of [`LANES`] outputs. Within a strip, the inputs follow each other.
+#[derive(Clone, Copy)]
+enum Weights<'a> {
+    F32(&'a [Lanes]),
+    F16(&'a [[u16; LANES]]),
+    Int8 { blocks: &'a [Int8Block], scales: &'a [Lanes] },
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Matrix<'a> {
+    inputs: usize,
+    weights: Weights<'a>,
+    bias: &'a [Lanes],
+}
+
+/// Rows that lie `stride` values apart. Each is padded with zeros to whole strips.
+#[derive(Clone, Copy)]
+pub(crate) struct Rows<'a> {
+    pub values: &'a [f32],
+    pub stride: usize,
+    pub count: usize,
+}
+
+/// The kernel and the working memory of one thread's products.
+pub(crate) struct Multiplier<'a> {
+    pub kernel: Kernel,
+    /// Whether a multiply and an add may round once. Not in an int8 model, whose forecast is the
+    /// same on every kernel.
+    pub fused: bool,
+    /// Quantised activations, [`GROUP`] to a word.
+    pub words: &'a mut [u32],
+    /// The scale of each quantised row.
+    pub scales: &'a mut [f32],
+    /// Places of the inputs, or words, that are not zero.
+    pub open: &'a mut [u32],
+}
+
+impl<'a> Matrix<'a> {
+    pub fn read(cursor: &mut Cursor<'a>, precision: Precision, inputs: usize, outputs: usize) -> Result<Self, Error> {
+        let strips = outputs.div_ceil(LANES);
+        let weights = match precision {
+            Precision::F32 => Weights::F32(cursor.take(strips * inputs)?),
+            Precision::F16 => Weights::F16(cursor.take(strips * inputs)?),
+            Precision::Int8 => {
+                Weights::Int8 { blocks: cursor.take(strips * padded(inputs) / GROUP)?, scales: cursor.take(strips)? }
+            }
+        };
+        Ok(Self { inputs, weights, bias: cursor.take(strips)? })
+    }
+}
+
+impl Multiplier<'_> {
+    /// Combines `x · matrix + bias` with the rows of `out`, which lie `stride` apart. An int8
+    /// matrix takes no negative input.
+    pub fn dense(&mut self, matrix: &Matrix, x: Rows, out: &mut [f32], stride: usize, finish: Finish) {
+        self.product(matrix, x, false, out, stride, finish);
+    }
+
+    /// As [`Self::dense`], for rows that are mostly zero.
+    pub fn sparse(&mut self, matrix: &Matrix, x: Rows, out: &mut [f32], stride: usize, finish: Finish) {
+        for row in 0..x.count {
+            let x = Rows { values: &x.values[row * x.stride..], count: 1, ..x };
+            self.product(matrix, x, true, &mut out[row * stride..], stride, finish);
+        }
+    }
+
+    fn product(&mut self, matrix: &Matrix, x: Rows, sparse: bool, out: &mut [f32], stride: usize, finish: Finish) {
+        let Self { kernel, fused, .. } = *self;
+        let width = padded(matrix.inputs);
+        let (inputs, input_stride, depth): (&[u32], _, _) = if let Weights::Int8 { .. } = matrix.weights {
+            let depth = width / GROUP;
+            let words = &mut self.words[..x.count * depth];
+            kernel::quantise(kernel, x, width, bytemuck::cast_slice_mut(words), self.scales);
+            (words, depth, depth)
+        } else {
+            (bytemuck::cast_slice(x.values), x.stride, matrix.inputs)
+        };
+        let open = sparse.then(|| {
+            let count = kernel::find_open(kernel, &inputs[..depth], self.open);
+            &self.open[..count]
+        });
+        let bias = matrix.bias;
+        let product = Product { inputs, input_stride, depth, rows: x.count, open, bias, out, stride, finish };
+        match matrix.weights {
+            Weights::F32(weights) if fused => kernel::product_f32_fused(kernel, product, weights),
+            Weights::F32(weights) => kernel::product_f32(kernel, product, weights),
+            Weights::F16(weights) => kernel::product_f16(kernel, product, weights),
+            Weights::Int8 { blocks, scales } => kernel::product_int8(kernel, product, blocks, scales, self.scales),
+        }
+    }
+}
