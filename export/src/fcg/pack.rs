@@ -1,0 +1,63 @@
+//! Tensors as the runtime reads them, and the quantiser.
+
+use fcgaga_runtime::Precision;
+use fcgaga_runtime::format::{ALIGN, GROUP, INT8_MAX, LANES, padded};
+use half::f16;
+
+use crate::Error;
+
+/// A file that grows by one tensor at a time.
+pub(super) struct Packer(pub Vec<u8>);
+
+impl Packer {
+    pub fn tensor<T: bytemuck::Pod>(&mut self, values: &[T]) {
+        self.0.resize(self.0.len().next_multiple_of(ALIGN), 0);
+        self.0.extend_from_slice(bytemuck::cast_slice(values));
+    }
+
+    /// A dense layer from its weights, one row for each input. A short `bias` is padded with zeros.
+    pub fn matrix(&mut self, precision: Precision, rows: &[&[f32]], bias: &[f32]) -> Result<(), Error> {
+        let outputs = padded(rows[0].len());
+        let at = |input: usize, output: usize| rows.get(input).and_then(|row| row.get(output)).copied().unwrap_or(0.0);
+        let in_strips = || places(outputs, rows.len(), 1).map(|(input, output)| at(input, output));
+        match precision {
+            Precision::Int8 => {
+                let largest = |output| (0..rows.len()).fold(0.0, |most, input| at(input, output).abs().max(most));
+                // An output whose scale would be subnormal is as good as zero, and would be slow.
+                let scales: Vec<f32> = (0..outputs)
+                    .map(|output| largest(output) / INT8_MAX)
+                    .map(|scale| if scale < 1e-15 { 0.0 } else { scale })
+                    .collect();
+                let quantise = |(input, output): (usize, usize)| match scales[output] {
+                    0.0 => 0,
+                    scale => (at(input, output) / scale).round_ties_even() as i8,
+                };
+                self.tensor(&places(outputs, padded(rows.len()), GROUP).map(quantise).collect::<Vec<_>>());
+                self.tensor(&scales);
+            }
+            Precision::F16 => {
+                if let Some(weight) = in_strips().find(|&weight| f16::from_f32(weight).is_infinite()) {
+                    return Err(Error::BeyondF16(weight));
+                }
+                self.tensor(&in_strips().map(|weight| f16::from_f32(weight).to_bits()).collect::<Vec<_>>());
+            }
+            _ => self.tensor(&in_strips().collect::<Vec<_>>()),
+        }
+        self.tensor(&pad(bias, outputs));
+        Ok(())
+    }
+}
+
+/// Each `(input, output)` in storage order: `[strip][group of inputs][lane][input in the group]`.
+fn places(outputs: usize, inputs: usize, group: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..outputs * inputs).map(move |index| {
+        let (strip, within) = (index / (inputs * LANES), index % (inputs * LANES));
+        (within / (group * LANES) * group + within % group, strip * LANES + within / group % LANES)
+    })
+}
+
+pub(super) fn pad(values: &[f32], len: usize) -> Vec<f32> {
+    let mut padded = values.to_vec();
+    padded.resize(len, 0.0);
+    padded
+}

@@ -1,0 +1,120 @@
+//! A small builder of ONNX graphs. A value is known by its name.
+
+use std::cell::RefCell;
+
+use tract_onnx::pb::attribute_proto::AttributeType;
+use tract_onnx::pb::tensor_proto::DataType;
+use tract_onnx::pb::tensor_shape_proto::{Dimension, dimension};
+use tract_onnx::pb::{
+    AttributeProto, GraphProto, NodeProto, TensorProto, TensorShapeProto, TypeProto, ValueInfoProto, type_proto,
+};
+
+use crate::Array;
+
+/// Its methods take `&self`, so that calls can nest as the formulas do.
+pub(super) struct Graph(RefCell<GraphProto>);
+
+impl Graph {
+    pub fn new(name: &str) -> Self {
+        Self(RefCell::new(GraphProto { name: name.into(), ..GraphProto::default() }))
+    }
+
+    /// Declares an `f32` input with a free batch axis before `shape`.
+    pub fn input(&self, name: &str, shape: &[usize], meaning: &str) -> String {
+        self.0.borrow_mut().input.push(value_info(name, shape, meaning));
+        name.into()
+    }
+
+    /// Makes the value of the newest node an output.
+    pub fn output(&self, name: &str, shape: &[usize], meaning: &str) {
+        let mut graph = self.0.borrow_mut();
+        graph.node.last_mut().expect("an output follows its node").output = vec![name.into()];
+        graph.output.push(value_info(name, shape, meaning));
+    }
+
+    pub fn finish(self) -> GraphProto {
+        self.0.into_inner()
+    }
+
+    pub fn weight(&self, name: &str, array: &Array) -> String {
+        self.initialiser(name.into(), DataType::Float, &array.shape, bytemuck::cast_slice(&array.values))
+    }
+
+    pub fn scalar(&self, value: f32) -> String {
+        self.initialiser(format!("f32:{value}"), DataType::Float, &[], &value.to_le_bytes())
+    }
+
+    pub fn ints(&self, values: &[usize]) -> String {
+        let bytes: Vec<u8> = values.iter().flat_map(|&value| (value as i64).to_le_bytes()).collect();
+        self.initialiser(format!("i64:{values:?}"), DataType::Int64, &[values.len()], &bytes)
+    }
+
+    fn initialiser(&self, name: String, kind: DataType, shape: &[usize], bytes: &[u8]) -> String {
+        let known = &mut self.0.borrow_mut().initializer;
+        if known.iter().all(|tensor| tensor.name != name) {
+            let dims = shape.iter().map(|&size| size as i64).collect();
+            known.push(TensorProto {
+                name: name.clone(),
+                dims,
+                data_type: kind as i32,
+                raw_data: bytes.into(),
+                ..TensorProto::default()
+            });
+        }
+        name
+    }
+
+    pub fn op(&self, op: &str, inputs: &[&str]) -> String {
+        self.op_with(op, inputs, Vec::new())
+    }
+
+    pub fn op_with(&self, op: &str, inputs: &[&str], attribute: Vec<AttributeProto>) -> String {
+        let nodes = &mut self.0.borrow_mut().node;
+        let name = format!("{}_{}", op.to_lowercase(), nodes.len());
+        let (input, output) = (inputs.iter().map(|&input| input.into()).collect(), vec![name.clone()]);
+        nodes.push(NodeProto {
+            name: name.clone(),
+            op_type: op.into(),
+            input,
+            output,
+            attribute,
+            ..NodeProto::default()
+        });
+        name
+    }
+
+    pub fn relu(&self, x: &str) -> String {
+        self.op("Relu", &[x])
+    }
+
+    /// A size of 0 keeps that axis of `x`.
+    pub fn reshape(&self, x: &str, shape: &[usize]) -> String {
+        self.op("Reshape", &[x, &self.ints(shape)])
+    }
+
+    pub fn rows(&self, matrix: &str, range: std::ops::Range<usize>) -> String {
+        self.op("Slice", &[matrix, &self.ints(&[range.start]), &self.ints(&[range.end]), &self.ints(&[0])])
+    }
+}
+
+pub(super) fn int(name: &str, i: i64) -> AttributeProto {
+    AttributeProto { name: name.into(), r#type: AttributeType::Int as i32, i, ..AttributeProto::default() }
+}
+
+pub(super) fn int_list(name: &str, ints: &[i64]) -> AttributeProto {
+    AttributeProto {
+        name: name.into(),
+        r#type: AttributeType::Ints as i32,
+        ints: ints.into(),
+        ..AttributeProto::default()
+    }
+}
+
+fn value_info(name: &str, shape: &[usize], meaning: &str) -> ValueInfoProto {
+    let sizes = shape.iter().map(|&size| dimension::Value::DimValue(size as i64));
+    let axes = [dimension::Value::DimParam("batch".into())].into_iter().chain(sizes);
+    let dim = axes.map(|value| Dimension { value: Some(value), ..Dimension::default() }).collect();
+    let tensor = type_proto::Tensor { elem_type: DataType::Float as i32, shape: Some(TensorShapeProto { dim }) };
+    let r#type = Some(TypeProto { value: Some(type_proto::Value::TensorType(tensor)), ..TypeProto::default() });
+    ValueInfoProto { name: name.into(), r#type, doc_string: meaning.into() }
+}

@@ -1,0 +1,82 @@
+//! A trained model in no particular file format.
+
+use fcgaga_series::Signature;
+
+use crate::{Architecture, Arrays, Error};
+
+/// A row-major tensor.
+#[derive(Clone, Debug, PartialEq, serde::Deserialize)]
+#[allow(missing_docs)]
+pub struct Array {
+    pub shape: Vec<usize>,
+    pub values: Vec<f32>,
+}
+
+impl Array {
+    pub(crate) fn from_le_bytes(shape: Vec<usize>, bytes: &[u8]) -> Self {
+        Self { shape, values: bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect() }
+    }
+
+    /// The rows of a matrix.
+    pub(crate) fn rows(&self) -> Vec<&[f32]> {
+        self.values.chunks(self.shape[1]).collect()
+    }
+}
+
+/// An FC-GAGA model whose tensors are known to be complete, finite and of the right shapes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Weights {
+    architecture: Architecture,
+    signature: Signature,
+    arrays: Arrays,
+}
+
+impl Weights {
+    /// Checks `arrays` against the tensors that the architecture has.
+    pub fn new(architecture: Architecture, signature: Signature, arrays: Arrays) -> Result<Self, Error> {
+        architecture.check(&signature)?;
+        let parameters = architecture.parameters(&signature);
+        for parameter in &parameters {
+            let name = parameter.name.clone();
+            let Some(array) = arrays.get(&name) else { return Err(Error::Missing(name)) };
+            if array.shape != parameter.shape {
+                return Err(Error::Shape { name, expected: parameter.shape.clone(), found: array.shape.clone() });
+            }
+            if array.values.len() != array.shape.iter().product::<usize>() {
+                return Err(Error::NotF32(name));
+            }
+            if !array.values.iter().all(|value| value.is_finite()) {
+                return Err(Error::NotFinite(name));
+            }
+        }
+        match arrays.keys().find(|&name| parameters.iter().all(|parameter| parameter.name != *name)) {
+            Some(name) => Err(Error::Unexpected(name.clone())),
+            None => Ok(Self { architecture, signature, arrays }),
+        }
+    }
+
+    /// The model's settings.
+    pub fn architecture(&self) -> &Architecture {
+        &self.architecture
+    }
+
+    /// What the model reads and writes.
+    pub fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    /// The tensors, by name.
+    pub fn arrays(&self) -> &Arrays {
+        &self.arrays
+    }
+
+    /// The tensors, without the rest.
+    pub fn into_arrays(self) -> Arrays {
+        self.arrays
+    }
+
+    /// A tensor that the architecture has.
+    pub(crate) fn get(&self, layer: usize, name: &str) -> &Array {
+        &self.arrays[&format!("layers.{layer}.{name}")]
+    }
+}
