@@ -1,0 +1,91 @@
+//! The dense product.
+
+use super::{Isa, Lanes};
+
+/// Rows in a tile of sums.
+const ROWS: usize = 6;
+
+/// The left side of a product, which may be a transpose.
+#[derive(Clone, Copy)]
+pub(in crate::cpu) struct Strided<'a> {
+    pub values: &'a [f32],
+    pub row_stride: usize,
+    pub column_stride: usize,
+}
+
+impl Strided<'_> {
+    pub fn transposed(self) -> Self {
+        Self { row_stride: self.column_stride, column_stride: self.row_stride, ..self }
+    }
+
+    pub fn skip_rows(self, rows: usize) -> Self {
+        Self { values: &self.values[rows * self.row_stride..], ..self }
+    }
+}
+
+/// Adds `a · b` to `out`. The rows of `b` and `out` have `strips` strips.
+#[inline(always)]
+pub(super) fn product<I: Isa>(isa: I, a: Strided, b: &[Lanes], strips: usize, out: &mut [Lanes], relu: bool) {
+    let mut strip = 0;
+    while I::WIDE && strip + 4 <= strips {
+        tiles::<I, 4>(isa, a, b, strips, strip, out, relu);
+        strip += 4;
+    }
+    while I::WIDE && strip + 2 <= strips {
+        tiles::<I, 2>(isa, a, b, strips, strip, out, relu);
+        strip += 2;
+    }
+    for strip in strip..strips {
+        tiles::<I, 1>(isa, a, b, strips, strip, out, relu);
+    }
+}
+
+/// All rows of `WIDTH` strips, from `strip` on.
+#[inline(always)]
+#[allow(clippy::needless_range_loop)] // Constant bounds unroll, which keeps `sums` in registers.
+fn tiles<I: Isa, const WIDTH: usize>(
+    isa: I,
+    a: Strided,
+    b: &[Lanes],
+    strips: usize,
+    strip: usize,
+    out: &mut [Lanes],
+    relu: bool,
+) {
+    let (rows, depth) = (out.len() / strips, b.len() / strips);
+    assert!(rows > 0 && depth > 0 && strip + WIDTH <= strips);
+    assert!((rows - 1) * a.row_stride + (depth - 1) * a.column_stride < a.values.len());
+    for first in (0..rows).step_by(ROWS) {
+        // A short last tile computes its last row several times over.
+        let row: [usize; ROWS] = std::array::from_fn(|r| (first + r).min(rows - 1));
+        let mut sums = [[isa.splat(0.0); WIDTH]; ROWS];
+        for r in 0..ROWS {
+            let out = &out[row[r] * strips + strip..][..WIDTH];
+            for s in 0..WIDTH {
+                sums[r][s] = isa.load(&out[s]);
+            }
+        }
+        for k in 0..depth {
+            for r in 0..ROWS {
+                // SAFETY: `row[r] < rows` and `k < depth`, whose furthest place is asserted above.
+                let x = isa.splat(unsafe { *a.values.get_unchecked(row[r] * a.row_stride + k * a.column_stride) });
+                for s in 0..WIDTH {
+                    // SAFETY: `k < b.len() / strips` and `strip + s < strips`.
+                    let weight = isa.load(unsafe { b.get_unchecked(k * strips + strip + s) });
+                    sums[r][s] = isa.mul_add(x, weight, sums[r][s]);
+                }
+            }
+        }
+        for r in 0..ROWS {
+            let out = &mut out[row[r] * strips + strip..][..WIDTH];
+            for s in 0..WIDTH {
+                out[s] = isa.store(sums[r][s]);
+            }
+        }
+        if relu {
+            for r in 0..ROWS {
+                super::elementwise::relu(isa, out[row[r] * strips + strip..][..WIDTH].as_flattened_mut());
+            }
+        }
+    }
+}

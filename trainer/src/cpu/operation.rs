@@ -1,0 +1,83 @@
+//! Makes a hand-written forward and backward pass one node of burn's autodiff graph.
+
+use std::fmt::Debug;
+use std::sync::Arc;
+
+use burn::backend::autodiff::checkpoint::{base::Checkpointer, strategy::NoCheckpointing};
+use burn::backend::autodiff::grads::Gradients;
+use burn::backend::autodiff::ops::{Backward, Ops, OpsKind};
+use burn::backend::flex::FlexTensor;
+use burn::backend::{Autodiff, Flex, TensorMetadata};
+use burn::tensor::{Tensor, TensorData};
+
+/// burn fixes a node's number of parents at compile time. Unused places hold a constant.
+const MAX_INPUTS: usize = 52;
+
+/// A row-major input of an operation.
+#[derive(Clone, Copy)]
+pub(crate) struct Input<'a> {
+    pub rows: usize,
+    pub columns: usize,
+    pub values: &'a [f32],
+}
+
+/// A differentiable function from matrices to one matrix.
+pub(crate) trait Operation: Debug + Send + 'static {
+    /// What the backward pass needs from the forward pass.
+    type Saved: Debug + Send + Sync;
+
+    fn forward(&self, inputs: &[Input]) -> (TensorData, Self::Saved);
+
+    /// The gradient of each input, from that of the output.
+    fn backward(&self, inputs: &[Input], saved: &Self::Saved, gradient: Input) -> Vec<Vec<f32>>;
+}
+
+/// Runs `operation` on tensors of the CPU device.
+pub(crate) fn apply<O: Operation>(operation: O, inputs: Vec<Tensor<2>>) -> Tensor<2> {
+    assert!(inputs.len() <= MAX_INPUTS, "the architecture's limits keep an operation this small");
+    let values: Vec<_> = inputs.iter().map(|input| primitive(input.clone().without_autodiff())).collect();
+    let (output, saved) = operation.forward(&Vec::from_iter(values.iter().map(view)));
+    let output = FlexTensor::from_data(output);
+    if !inputs.iter().any(Tensor::is_autodiff) {
+        return Tensor::from_primitive::<Flex>(output);
+    }
+    let unused = Tensor::<2>::zeros([1, 1], &inputs[0].device());
+    let parents: [_; MAX_INPUTS] = std::array::from_fn(|index| {
+        let input = inputs.get(index).unwrap_or(&unused).clone().autodiff();
+        input.try_into_primitive::<Autodiff<Flex>>().expect("the fast path runs on the CPU only").node()
+    });
+    Tensor::from_primitive::<Autodiff<Flex>>(
+        match Node(operation).prepare::<NoCheckpointing>(parents).compute_bound().stateful() {
+            OpsKind::Tracked(node) => node.finish(Arc::new((values, saved)), output),
+            OpsKind::UnTracked(node) => node.finish(output),
+        },
+    )
+}
+
+#[derive(Debug)]
+struct Node<O>(O);
+
+impl<O: Operation> Backward<Flex, MAX_INPUTS> for Node<O> {
+    type State = Arc<(Vec<FlexTensor>, O::Saved)>;
+
+    fn backward(self, ops: Ops<Self::State, MAX_INPUTS>, gradients: &mut Gradients, _: &mut Checkpointer) {
+        let (inputs, saved) = &*ops.state;
+        let gradient = gradients.consume::<Flex>(&ops.node).to_contiguous();
+        let found = self.0.backward(&Vec::from_iter(inputs.iter().map(view)), saved, view(&gradient));
+        for ((parent, input), values) in ops.parents.iter().zip(inputs).zip(found) {
+            if let Some(parent) = parent {
+                gradients.register::<Flex>(parent.id, FlexTensor::from_data(TensorData::new(values, input.shape())));
+            }
+        }
+    }
+}
+
+/// The contiguous storage of a CPU tensor that autodiff does not track. It is copied only if it has to be.
+pub(super) fn primitive(tensor: Tensor<2>) -> FlexTensor {
+    tensor.try_into_primitive::<Flex>().expect("the fast path runs on the CPU only").to_contiguous()
+}
+
+pub(super) fn view(tensor: &FlexTensor) -> Input<'_> {
+    let [rows, columns] = tensor.shape().dims();
+    Input { rows, columns, values: tensor.as_slice().expect("the tensor is contiguous f32") }
+}

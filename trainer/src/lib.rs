@@ -1,0 +1,26 @@
+//! FC-GAGA in burn: recipes, the training loop, checkpoints and devices.
+//!
+//! This crate serves the `fcgaga` program. Its Rust interface is not stable.
+
+mod checkpoint;
+mod cpu;
+mod device;
+mod diagnosis;
+mod engine;
+mod error;
+mod learner;
+mod model;
+mod recipe;
+mod replicas;
+mod run;
+
+pub use checkpoint::{Checkpoint, Epoch, Progress};
+#[cfg(feature = "remote")]
+pub use device::serve_cpu;
+pub use device::{Devices, Hardware};
+pub use engine::BurnEngine;
+pub use error::Error;
+pub use learner::Learner;
+pub use model::initial_weights;
+pub use recipe::{Recipe, Training};
+pub use run::{Event, Run};

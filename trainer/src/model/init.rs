@@ -1,0 +1,23 @@
+use fcgaga_export::{Architecture, Array, Role, Weights};
+use fcgaga_series::Signature;
+
+use crate::Error;
+
+/// Untrained weights, as Keras draws them. They are drawn on the host, so a seed gives the same
+/// start on every device.
+pub fn initial_weights(architecture: &Architecture, signature: &Signature, seed: u32) -> Result<Weights, Error> {
+    architecture.check(signature)?;
+    let mut random = fastrand::Rng::with_seed(seed.into());
+    let arrays = architecture.parameters(signature).into_iter().map(|parameter| {
+        let shape = parameter.shape;
+        let mut uniform =
+            |bound: f32| (0..shape.iter().product::<usize>()).map(|_| (2.0 * random.f32() - 1.0) * bound).collect();
+        let values = match parameter.role {
+            Role::Bias => vec![0.0; shape[0]],
+            Role::Embedding | Role::FreeEdges => uniform(0.05),
+            Role::Hidden | Role::Projection => uniform((6.0 / (shape[0] + shape[1]) as f32).sqrt()),
+        };
+        (parameter.name, Array { shape, values })
+    });
+    Ok(Weights::new(architecture.clone(), signature.clone(), arrays.collect())?)
+}
