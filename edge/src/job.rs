@@ -1,0 +1,39 @@
+//! What `forecast` and `bench` share: a model, its data, a kernel and threads.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use fcgaga_runtime::Kernel;
+use fcgaga_series::{EdgeEngine, Engine, ModelFile, ReadOptions, Series};
+
+#[derive(clap::Args)]
+pub struct Job {
+    /// A .fcg file
+    model: PathBuf,
+    /// A wide CSV file, which may be gzipped. Its columns may be in any order
+    data: PathBuf,
+    /// One of the kernels that `check` lists [default: the fastest]
+    #[arg(long, value_name = "NAME")]
+    kernel: Option<String>,
+    /// Threads that share the sensors of a forecast
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..))]
+    pub threads: u8,
+    #[command(flatten)]
+    reading: ReadOptions,
+}
+
+impl Job {
+    pub fn kernel(&self) -> Result<Kernel> {
+        let Some(name) = &self.kernel else { return Ok(Kernel::best()) };
+        let names: Vec<_> = Kernel::available().map(Kernel::name).collect();
+        Kernel::by_name(name)
+            .with_context(|| format!("this CPU has no kernel {name:?}; choose from {}", names.join(", ")))
+    }
+
+    pub fn run(&self, work: impl FnOnce(&mut EdgeEngine, &Series) -> Result<()> + Send) -> Result<()> {
+        let (kernel, threads, file) = (self.kernel()?, self.threads.into(), ModelFile::read(&self.model)?);
+        let mut engine = EdgeEngine::new(file.model()?, kernel, threads);
+        let series = Series::read(&self.data, &self.reading, engine.signature())?;
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build()?.install(|| work(&mut engine, &series))
+    }
+}

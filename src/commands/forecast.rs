@@ -1,0 +1,32 @@
+use std::io;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use fcgaga_series::{Origins, write_atomic};
+
+use crate::model_file::{Job, protect};
+use crate::progress::note;
+
+/// Forecast from the end of a file, or from chosen times, as CSV
+#[derive(clap::Args)]
+#[command(after_help = "Example: fcgaga forecast runs/first/model.onnx speeds.csv -o next-hour.csv")]
+pub struct Args {
+    #[command(flatten)]
+    origins: Origins,
+    /// Write to this file instead of standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    job: Job,
+}
+
+pub fn run(Args { origins, output, job }: Args) -> Result<()> {
+    output.iter().try_for_each(|output| protect(&[&job.model, &job.data], output))?;
+    job.run(|engine, series| {
+        let forecasts = series.forecasts(&origins)?;
+        forecasts.warning().into_iter().for_each(|warning| note(format!("warning: {warning}")));
+        let Some(output) = &output else { return forecasts.write_csv(engine, &mut io::stdout().lock()) };
+        write_atomic(output, |out| forecasts.write_csv::<anyhow::Error>(engine, out))
+            .with_context(|| format!("cannot write {}", output.display()))
+    })
+}

@@ -1,0 +1,9 @@
+//! One module for each command: its arguments, and what it does.
+
+pub mod dataset;
+pub mod demo;
+pub mod evaluate;
+pub mod export;
+pub mod forecast;
+pub mod parity;
+pub mod train;

@@ -1,0 +1,59 @@
+//! Training elsewhere than on the CPU.
+
+use crate::support::{Folder, assert_fails, skipped};
+
+/// Trains on `device`, and checks the result against the CPU and the edge runtime.
+fn check(device: &str) {
+    let folder = Folder::new();
+    folder.train("--out cpu --epochs 1 --steps-per-epoch 10");
+    folder
+        .ok(&format!("train data.csv --recipe small.toml --out run --device {device} --epochs 1 --steps-per-epoch 10"));
+    // Rounding differences grow with every step, so the curves are compared early.
+    let [expected, found] =
+        ["cpu", "run"].map(|run| folder.json(&format!("{run}/metrics.json"))["curve"][0]["loss"].as_f64().unwrap());
+    assert!((found / expected - 1.0).abs() < 1e-3, "{found}, not {expected}");
+    folder.ok(&format!("train data.csv --out run --resume --device {device} --epochs 6"));
+    assert!(folder.json("run/metrics.json")["curve"][5]["loss"].as_f64().unwrap() < 0.5 * found);
+    let first = device.split(',').next().unwrap();
+    assert_eq!(folder.ok_json(&format!("parity run data.csv --device {first} --json"))["passed"], true);
+}
+
+#[test]
+fn the_named_gpu_trains_as_the_cpu_does() {
+    match std::env::var("FCGAGA_TEST_DEVICE") {
+        Ok(device) => check(&device),
+        Err(_) => skipped("training on a GPU; set FCGAGA_TEST_DEVICE to cuda or wgpu"),
+    }
+}
+
+#[test]
+fn a_remote_server_trains_as_the_cpu_does() {
+    #[cfg(feature = "remote")]
+    {
+        let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let url = format!("ws://{}", listener.local_addr().unwrap());
+        std::thread::spawn(|| fcgaga_trainer::serve_cpu(listener).unwrap());
+        check(&url);
+    }
+    #[cfg(not(feature = "remote"))]
+    skipped("the remote device; build with --features remote");
+}
+
+#[test]
+fn an_absent_device_is_an_error_and_auto_says_what_it_chose() {
+    let folder = Folder::new();
+    // A port that was ours a moment ago, and on which nothing listens now.
+    let closed = format!("ws://{}", std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap());
+    let train = |device: &str| {
+        let mut command =
+            folder.command(&format!("train data.csv --recipe small.toml --out run --epochs 1 --device {device}"));
+        command.env("CUDA_VISIBLE_DEVICES", "").env("VK_ICD_FILENAMES", folder.path("none.json"));
+        command
+    };
+    for device in ["cuda", "cuda:0,1", "tpu", &closed] {
+        assert_fails(&mut train(device), &format!("device {device}: "));
+    }
+    assert!(!folder.path("run").exists());
+    let said = String::from_utf8(train("auto").output().unwrap().stderr).unwrap();
+    assert!(said.contains("weights on cpu") || (cfg!(feature = "wgpu") && said.contains("weights on wgpu")), "{said}");
+}
