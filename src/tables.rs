@@ -61,6 +61,10 @@ pub fn print_evaluation(signature: &Signature, Evaluation { model, baselines }: 
         rows.push([name.into()].into_iter().chain(mae_cells(signature, scores)).chain(overall).collect());
     }
     print(&rows)?;
+    if let Some(coverage) = &model.coverage {
+        let [least, most] = [f64::min, f64::max].map(|pick| 100.0 * coverage.iter().copied().fold(f64::NAN, pick));
+        writeln!(io::stdout(), "the 80% intervals hold {least:.0}% to {most:.0}% of the readings, by step ahead")?;
+    }
     for (name, _) in all.iter().filter(|(_, scores)| scores.overall.mae < model.overall.mae) {
         crate::progress::note(format!(
             "warning: the model loses to the baseline \"{name}\"; train longer, or on more data"

@@ -1,7 +1,9 @@
-//! The settings that shape an FC-GAGA model, and the tensors that follow from them.
+//! The settings that shape an FC-GAGA model.
 
+use fcgaga_runtime::context::Shape;
 use fcgaga_runtime::format::{
-    MAX_BLOCKS, MAX_DEPTH, MAX_GATE, MAX_LAYERS, MAX_SENSORS, MAX_STEPS, MAX_WIDTH, TimeGateKind,
+    MAX_BLOCKS, MAX_DEPTH, MAX_GATE, MAX_HEADS, MAX_KNOTS, MAX_LAYERS, MAX_NEIGHBOURS, MAX_SENSORS, MAX_STEPS,
+    MAX_WIDTH, MixingHeader, TimeGateKind,
 };
 use fcgaga_series::Signature;
 use serde::{Deserialize, Serialize};
@@ -29,6 +31,44 @@ pub struct Architecture {
     pub block_depth: usize,
     /// ε of equation 1.
     pub epsilon: f32,
+    /// Present where the layers mix.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mixing: Option<Mixing>,
+}
+
+/// The `[model.mixing]` table of a recipe.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Mixing {
+    /// Sensors whose messages a sensor mixes. With 0 it hears only itself.
+    pub neighbours: usize,
+    /// Sets of mixing weights. Each has 16 values of the message.
+    pub heads: usize,
+    /// Summaries of the whole network, each a weighted mean of all messages. There may be none.
+    pub hubs: usize,
+    /// Points in a day of each sensor's usual week, or 0 for no such profile.
+    pub profile_knots: usize,
+    /// Whether the model gives an 80% interval.
+    pub intervals: bool,
+}
+
+impl Mixing {
+    /// The settings, cut down to what the data has.
+    pub fn sizes(self, signature: &Signature) -> MixingHeader {
+        MixingHeader {
+            neighbours: self.neighbours.min(signature.sensors.len()).max(1),
+            heads: self.heads,
+            hubs: self.hubs,
+            knots: self.profile_knots.min((86_400 / signature.step_seconds.max(1) as usize).max(1)),
+            intervals: self.intervals,
+        }
+    }
+
+    /// The sizes of a sensor's context.
+    pub fn shape(self, signature: &Signature) -> Shape {
+        let Signature { window, horizon, step_seconds, zeros, .. } = *signature;
+        Shape { window, horizon, step_seconds, zeros, knots: self.sizes(signature).knots }
+    }
 }
 
 /// Where a layer's edge weights W come from.
@@ -51,6 +91,8 @@ pub enum Edges {
     TwoEmbeddings,
     /// `rowsoftmax(ε E Eᵀ)`, with no threshold in the gate.
     Attention,
+    /// No gate: learned weights over a few neighbours' messages.
+    Mixing,
 }
 
 impl Edges {
@@ -58,29 +100,6 @@ impl Edges {
     pub fn threshold(self) -> f32 {
         if self == Self::Attention { 0.0 } else { 1.0 }
     }
-}
-
-/// What a tensor is for, which decides how it starts and whether it is penalised.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs)]
-pub enum Role {
-    Embedding,
-    /// W′ of the free variants.
-    FreeEdges,
-    /// A matrix of a block's dense layers.
-    Hidden,
-    /// Any other matrix.
-    Projection,
-    Bias,
-}
-
-/// One learned tensor.
-#[derive(Clone, Debug)]
-#[allow(missing_docs)]
-pub struct Parameter {
-    pub name: String,
-    pub shape: Vec<usize>,
-    pub role: Role,
 }
 
 impl Architecture {
@@ -108,7 +127,22 @@ impl Architecture {
         limit("`hidden`", self.hidden, MAX_WIDTH)?;
         limit("`blocks`", self.blocks, MAX_BLOCKS)?;
         limit("`block_depth`", self.block_depth, MAX_DEPTH)?;
-        limit("sensors times the longer of `window` and `horizon`", sensors.len() * window.max(horizon), MAX_GATE)?;
+        if self.layers.iter().any(|&edges| (edges == Edges::Mixing) != self.mixing.is_some()) {
+            return Err(Error::Invalid(
+                "either all `layers` are \"mixing\", as with `base = \"default\"`, or none, as with `base = \"paper\"`",
+            ));
+        }
+        if let Some(mixing) = self.mixing {
+            limit("`neighbours`", mixing.neighbours.max(1), MAX_NEIGHBOURS)?;
+            limit("`heads`", mixing.heads, MAX_HEADS)?;
+            limit("`hubs`", mixing.hubs.max(1), MAX_NEIGHBOURS)?;
+            limit("`profile_knots`", mixing.profile_knots.max(1), MAX_KNOTS)?;
+            if !self.time_gate {
+                return Err(Error::Invalid("mixing layers need `time_gate = true`"));
+            }
+        } else {
+            limit("sensors times the longer of `window` and `horizon`", sensors.len() * window.max(horizon), MAX_GATE)?;
+        }
         let weights =
             self.parameters(signature).iter().map(|parameter| parameter.shape.iter().product::<usize>()).sum();
         limit("the number of weights", weights, MAX_WEIGHTS)?;
@@ -122,54 +156,14 @@ impl Architecture {
         Ok(())
     }
 
-    /// Every learned tensor, in the order of use.
-    pub fn parameters(&self, signature: &Signature) -> Vec<Parameter> {
-        let Self { embedding, hidden, .. } = *self;
-        let (sensors, window, horizon) = (signature.sensors.len(), signature.window, signature.horizon);
-        let mut all = Vec::new();
-        for (layer, edges) in self.layers.iter().enumerate() {
-            let mut add = |name: &str, shape: &[usize], role| {
-                all.push(Parameter { name: format!("layers.{layer}.{name}"), shape: shape.into(), role });
-            };
-            add("embedding", &[sensors, embedding], Role::Embedding);
-            match edges {
-                Edges::Free | Edges::FreeClock => add("edges", &[sensors, sensors], Role::FreeEdges),
-                Edges::TwoEmbeddings => add("source_embedding", &[sensors, embedding], Role::Embedding),
-                _ => {}
-            }
-            let mut dense = |name: &str, inputs, outputs, role| {
-                add(&format!("{name}.weight"), &[inputs, outputs], role);
-                add(&format!("{name}.bias"), &[outputs], Role::Bias);
-            };
-            let steps = signature.layer_steps(layer);
-            match self.time_gate(layer) {
-                TimeGateKind::Off => {}
-                TimeGateKind::PerSensor => dense("time_gate.hidden", embedding + window, hidden, Role::Projection),
-                TimeGateKind::ClockOnly => {
-                    dense("time_gate.hidden", window, hidden, Role::Projection);
-                    dense("time_gate.second", hidden, hidden, Role::Projection);
-                }
-            }
-            if self.time_gate {
-                dense("time_gate.input", hidden, steps, Role::Projection);
-                dense("time_gate.output", hidden, horizon, Role::Projection);
-            }
-            let z = steps + sensors * steps + embedding;
-            for block in 0..self.blocks {
-                for depth in 0..self.block_depth {
-                    dense(
-                        &format!("blocks.{block}.hidden.{depth}"),
-                        if depth == 0 { z } else { hidden },
-                        hidden,
-                        Role::Hidden,
-                    );
-                }
-                dense(&format!("blocks.{block}.forecast"), hidden, horizon, Role::Projection);
-                if block + 1 < self.blocks {
-                    dense(&format!("blocks.{block}.backcast"), hidden, z, Role::Projection);
-                }
-            }
-        }
-        all
+    /// 3 where the model has intervals, otherwise 1.
+    pub fn bands(&self) -> usize {
+        if self.mixing.is_some_and(|mixing| mixing.intervals) { 3 } else { 1 }
+    }
+
+    /// The dense layer that reads a layer's last hidden state, if there is one besides the forecast.
+    pub fn head(&self, layer: usize) -> Option<&'static str> {
+        let intervals = self.mixing?.intervals.then_some("interval");
+        if layer + 1 < self.layers.len() { Some("message") } else { intervals }
     }
 }

@@ -8,11 +8,13 @@ mod error;
 mod fcg;
 mod metadata;
 mod onnx;
+mod parameters;
 mod safetensors;
 mod weights;
 
 pub use self::safetensors::{Arrays, read_arrays, write_arrays};
-pub use architecture::{Architecture, Edges, Parameter, Role};
+pub use architecture::{Architecture, Edges, Mixing};
 pub use engine::{Ort, Tract};
 pub use error::Error;
+pub use parameters::{Parameter, Role};
 pub use weights::{Array, Weights};

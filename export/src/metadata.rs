@@ -81,6 +81,7 @@ impl Metadata {
             blocks: count(&|block| format!("layers.0.blocks.{block}.forecast.weight")),
             block_depth: count(&|depth| format!("layers.0.blocks.0.hidden.{depth}.weight")),
             epsilon: 10.0,
+            mixing: None,
         });
         let signature = Signature {
             sensors: self.sensors.unwrap_or_else(|| (0..sensors).map(|id| id.to_string()).collect()),

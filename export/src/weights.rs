@@ -1,5 +1,6 @@
 //! A trained model in no particular file format.
 
+use fcgaga_runtime::context::PROFILE_UNIT;
 use fcgaga_series::Signature;
 
 use crate::{Architecture, Arrays, Error};
@@ -49,6 +50,10 @@ impl Weights {
                 return Err(Error::NotFinite(name));
             }
         }
+        let is_sensor = |&index: &f32| index.fract() == 0.0 && (0.0..signature.sensors.len() as f32).contains(&index);
+        if !arrays.get("data.neighbours").is_none_or(|array| array.values.iter().all(is_sensor)) {
+            return Err(Error::Invalid("tensor `data.neighbours` must hold the numbers of sensors, counted from 0"));
+        }
         match arrays.keys().find(|&name| parameters.iter().all(|parameter| parameter.name != *name)) {
             Some(name) => Err(Error::Unexpected(name.clone())),
             None => Ok(Self { architecture, signature, arrays }),
@@ -73,6 +78,16 @@ impl Weights {
     /// The tensors, without the rest.
     pub fn into_arrays(self) -> Arrays {
         self.arrays
+    }
+
+    /// The values of a `data.` tensor, or none where the model has no such tensor.
+    pub fn data(&self, name: &str) -> &[f32] {
+        self.arrays.get(&format!("data.{name}")).map_or(&[], |array| &array.values)
+    }
+
+    /// `data.profile` as the runtime holds it.
+    pub fn profile(&self) -> Vec<i16> {
+        self.data("profile").iter().map(|value| (value / PROFILE_UNIT).round() as i16).collect()
     }
 
     /// A tensor that the architecture has.

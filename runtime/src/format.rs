@@ -3,6 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::context::Shape;
 use crate::{Error, Zeros};
 
 /// The first four bytes.
@@ -15,7 +16,9 @@ pub const CHECKSUM: core::ops::Range<usize> = 12..16;
 pub const ALIGN: usize = 64;
 /// Outputs in one strip of a matrix.
 pub const LANES: usize = 16;
-/// Consecutive inputs that an int8 matrix stores together.
+/// Strips of outputs whose weights lie together.
+pub const PANEL: usize = 8;
+/// Quantised inputs in a word. Each comes from the same lane of another strip.
 pub const GROUP: usize = 4;
 /// The largest int8 weight and activation. Two products then fit 16 bits, so instructions that
 /// add pairs with saturation are exact.
@@ -35,6 +38,12 @@ pub const MAX_LAYERS: usize = 16;
 pub const MAX_BLOCKS: usize = 4;
 /// Most dense layers in a block.
 pub const MAX_DEPTH: usize = 4;
+/// Most neighbours of a sensor in a mixing layer, and most hubs.
+pub const MAX_NEIGHBOURS: usize = 256;
+/// Most heads in a mixing layer.
+pub const MAX_HEADS: usize = 16;
+/// Most knots in a day of the profile.
+pub const MAX_KNOTS: usize = 288;
 
 /// How a model's large matrices are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -89,6 +98,33 @@ pub enum GraphKind {
     Hard,
     /// Every weighted reading passes.
     Soft,
+    /// There is no gate: a sensor mixes its neighbours' messages.
+    Mixing,
+}
+
+/// The sizes of a model whose layers mix.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct MixingHeader {
+    pub neighbours: usize,
+    pub heads: usize,
+    pub hubs: usize,
+    /// Knots in a day of the weekly profile, or 0 where there is none.
+    pub knots: usize,
+    pub intervals: bool,
+}
+
+impl MixingHeader {
+    /// Values in a message, and in the time gate's state: a strip for each head.
+    pub fn message(&self) -> usize {
+        self.heads * LANES
+    }
+
+    /// The time gate's state and, after the first layer, the messages: the sensor's own, its
+    /// neighbours' and the hubs'.
+    pub fn shared_width(&self, layer: usize) -> usize {
+        self.message() * if layer == 0 { 1 } else { 3 + usize::from(self.hubs > 0) }
+    }
 }
 
 /// What differs from layer to layer.
@@ -117,12 +153,33 @@ pub struct Header<'a> {
     pub blocks: usize,
     pub block_depth: usize,
     pub layers: heapless::Vec<LayerHeader, MAX_LAYERS>,
+    /// Present where the layers mix. Either all do, or none.
+    pub mixing: Option<MixingHeader>,
 }
 
 impl Header<'_> {
+    /// Steps that a layer reads: the first the window, later ones a forecast.
+    pub(crate) fn layer_steps(&self, layer: usize) -> usize {
+        if layer == 0 { self.window } else { self.horizon }
+    }
+
+    pub(crate) fn shape(&self, sizes: MixingHeader) -> Shape {
+        let Self { window, horizon, step_seconds, zeros, .. } = *self;
+        Shape { window, horizon, step_seconds, zeros, knots: sizes.knots }
+    }
+
     /// Checks every size against the limits, and returns the number of sensors.
     pub(crate) fn check(&self) -> Result<usize, Error> {
         let sensors = self.ids.split('\n').count();
+        let mixing =
+            self.mixing.unwrap_or(MixingHeader { neighbours: 1, heads: 1, hubs: 0, knots: 0, intervals: false });
+        let gate = if self.mixing.is_some() { 1 } else { sensors.saturating_mul(self.window.max(self.horizon)) };
+        let mixes = LayerHeader { time_gate: TimeGateKind::PerSensor, graph: GraphKind::Mixing };
+        let fits =
+            |layer: &LayerHeader| if self.mixing.is_some() { *layer == mixes } else { layer.graph != mixes.graph };
+        if !self.layers.iter().all(fits) {
+            return Err(Error::Invalid("layers of both kinds"));
+        }
         let sizes = [
             (sensors, MAX_SENSORS, "too many sensors"),
             (self.window, MAX_STEPS, "window out of range"),
@@ -133,7 +190,11 @@ impl Header<'_> {
             (self.blocks, MAX_BLOCKS, "number of blocks out of range"),
             (self.block_depth, MAX_DEPTH, "block depth out of range"),
             (self.step_seconds as usize, usize::MAX, "step of zero seconds"),
-            (sensors.saturating_mul(self.window.max(self.horizon)), MAX_GATE, "graph gate too wide"),
+            (gate, MAX_GATE, "graph gate too wide"),
+            (mixing.neighbours, MAX_NEIGHBOURS, "number of neighbours out of range"),
+            (mixing.heads, MAX_HEADS, "number of heads out of range"),
+            (mixing.hubs.max(1), MAX_NEIGHBOURS, "too many hubs"),
+            (mixing.knots.max(1), MAX_KNOTS, "too many knots"),
         ];
         match sizes.iter().find(|(size, most, _)| !(1..=*most).contains(size)) {
             Some((_, _, reason)) => Err(Error::Invalid(reason)),
@@ -145,6 +206,12 @@ impl Header<'_> {
 /// `len`, rounded up to whole strips.
 pub const fn padded(len: usize) -> usize {
     len.next_multiple_of(LANES)
+}
+
+/// Columns of a graph gate, with its padding. Column `(strip · padded steps + step) · LANES + lane`
+/// is that step of sensor `strip · LANES + lane`, so a word holds four steps of one sensor.
+pub const fn gate_width(sensors: usize, steps: usize) -> usize {
+    padded(sensors) * steps.next_multiple_of(GROUP)
 }
 
 /// The CRC-32 of a whole file, less the four bytes that hold it.
@@ -187,7 +254,7 @@ pub(crate) struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     pub fn take<T: bytemuck::Pod>(&mut self, count: usize) -> Result<&'a [T], Error> {
-        let start = self.at.next_multiple_of(ALIGN);
+        let start = self.at.checked_next_multiple_of(ALIGN).unwrap_or(usize::MAX);
         self.at = start.saturating_add(count.saturating_mul(size_of::<T>()));
         let bytes = self.file.get(start..self.at).ok_or(Error::Invalid("a tensor passes the end of the file"))?;
         bytemuck::try_cast_slice(bytes).map_err(|_| Error::Misaligned)

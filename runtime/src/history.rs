@@ -107,13 +107,23 @@ impl<'a> History<'a> {
             return Err(Error::Grid);
         }
         let memory = memory.get_mut(..needed).ok_or(Error::Buffer { name: "memory", needed, found })?;
-        memory.fill(0.0);
         let (pending, memory) = memory.split_at_mut(grid.sensors);
         let (history, memory) = memory.split_at_mut(grid.sensors * grid.window);
         let (observed, memory) = memory.split_at_mut(grid.sensors * grid.window);
         let (time_of_day, day_of_week) = memory.split_at_mut(grid.window);
-        pending.fill(f32::NAN);
-        Ok(Self { grid, open: start, origin: start, closed: 0, pending, history, observed, time_of_day, day_of_week })
+        let mut new =
+            Self { grid, open: start, origin: start, closed: 0, pending, history, observed, time_of_day, day_of_week };
+        new.restart(start);
+        Ok(new)
+    }
+
+    /// Forgets all readings, and opens a first step that begins at `start`. This is the way back
+    /// after a wrong clock has moved time ahead.
+    pub fn restart(&mut self, start: Time) {
+        (self.open, self.closed) = (start, 0);
+        self.pending.fill(f32::NAN);
+        // The other buffers are replaced whole before a window is handed out.
+        self.history.fill(0.0);
     }
 
     /// Records a reading in the step that starts at or before `time`, and closes all earlier steps.

@@ -16,8 +16,8 @@
 //!     }
 //!     history.close_step();
 //!     if let Some(window) = history.window() {
-//!         let mut forecast = [0.0; 8 * 12];
-//!         model.forecast(Kernel::best(), &window, &mut scratch, &mut forecast)?;
+//!         let mut out = [0.0; 1024];
+//!         model.forecast(Kernel::best(), &window, &mut scratch, &mut out[..model.forecast_len()])?;
 //!     }
 //!     Ok(())
 //! }
@@ -30,18 +30,23 @@ extern crate std;
 #[cfg(target_endian = "big")]
 compile_error!(".fcg tensors are read in place, so the target must be little-endian");
 
+mod blocks;
 mod clock;
+#[doc(hidden)]
+pub mod context;
 mod error;
 #[doc(hidden)]
 pub mod format;
-mod forward;
+mod gated;
 mod history;
 mod kernel;
-mod layer;
 mod matrix;
+mod mixing;
 mod model;
+mod pass;
 mod scratch;
 mod threads;
+mod time_gate;
 
 pub use clock::Time;
 pub use error::Error;

@@ -1,10 +1,10 @@
 //! A dense layer, read in place.
 
-use crate::format::{Cursor, GROUP, LANES, padded};
-use crate::kernel::{self, Finish, Int8Block, Lanes, Product};
+use crate::format::{Cursor, GROUP, LANES};
+use crate::kernel::{self, Finish, Int8Block, Lanes, Product, Words};
 use crate::{Error, Kernel, Precision};
 
-/// Strips of [`LANES`] outputs. Within a strip, the inputs follow each other.
+/// `[panel][word of inputs][strip of outputs in the panel]`
 #[derive(Clone, Copy)]
 enum Weights<'a> {
     F32(&'a [Lanes]),
@@ -33,12 +33,17 @@ pub(crate) struct Multiplier<'a> {
     /// Whether a multiply and an add may round once. Not in an int8 model, whose forecast is the
     /// same on every kernel.
     pub fused: bool,
-    /// Quantised activations, [`GROUP`] to a word.
-    pub words: &'a mut [u32],
+    /// Quantised activations.
+    pub words: &'a mut [Words],
     /// The scale of each quantised row.
     pub scales: &'a mut [f32],
     /// Places of the inputs, or words, that are not zero.
     pub open: &'a mut [u32],
+}
+
+/// Words in a quantised row of this many values.
+pub(crate) const fn int8_depth(inputs: usize) -> usize {
+    inputs.div_ceil(GROUP * LANES) * LANES
 }
 
 impl<'a> Matrix<'a> {
@@ -48,7 +53,7 @@ impl<'a> Matrix<'a> {
             Precision::F32 => Weights::F32(cursor.take(strips * inputs)?),
             Precision::F16 => Weights::F16(cursor.take(strips * inputs)?),
             Precision::Int8 => {
-                Weights::Int8 { blocks: cursor.take(strips * padded(inputs) / GROUP)?, scales: cursor.take(strips)? }
+                Weights::Int8 { blocks: cursor.take(strips * int8_depth(inputs))?, scales: cursor.take(strips)? }
             }
         };
         Ok(Self { inputs, weights, bias: cursor.take(strips)? })
@@ -62,7 +67,7 @@ impl Multiplier<'_> {
         self.product(matrix, x, false, out, stride, finish);
     }
 
-    /// As [`Self::dense`], for rows that are mostly zero.
+    /// As [`Self::dense`], for rows of whole strips that are mostly zero.
     pub fn sparse(&mut self, matrix: &Matrix, x: Rows, out: &mut [f32], stride: usize, finish: Finish) {
         for row in 0..x.count {
             let x = Rows { values: &x.values[row * x.stride..], count: 1, ..x };
@@ -72,17 +77,16 @@ impl Multiplier<'_> {
 
     fn product(&mut self, matrix: &Matrix, x: Rows, sparse: bool, out: &mut [f32], stride: usize, finish: Finish) {
         let Self { kernel, fused, .. } = *self;
-        let width = padded(matrix.inputs);
         let (inputs, input_stride, depth): (&[u32], _, _) = if let Weights::Int8 { .. } = matrix.weights {
-            let depth = width / GROUP;
-            let words = &mut self.words[..x.count * depth];
-            kernel::quantise(kernel, x, width, bytemuck::cast_slice_mut(words), self.scales);
-            (words, depth, depth)
+            let depth = int8_depth(matrix.inputs);
+            let words = &mut self.words[..x.count * depth / LANES];
+            kernel::quantise(kernel, x, matrix.inputs.div_ceil(LANES), words, self.scales);
+            (words.as_flattened(), depth, depth)
         } else {
             (bytemuck::cast_slice(x.values), x.stride, matrix.inputs)
         };
         let open = sparse.then(|| {
-            let count = kernel::find_open(kernel, &inputs[..depth], self.open);
+            let count = kernel::find_open(kernel, inputs[..depth].as_chunks().0, self.open);
             &self.open[..count]
         });
         let bias = matrix.bias;

@@ -1,12 +1,10 @@
 //! A verified model, and what can be asked of it.
 
 use crate::format::{self, ALIGN, Cursor, Header, LANES};
-use crate::forward::Pass;
-use crate::kernel::TILE_ROWS;
-use crate::layer::Layer;
-use crate::scratch::Plan;
+use crate::pass::Pass;
+use crate::scratch::{MAX_ROWS, Plan};
 use crate::threads::Caller;
-use crate::{Error, Grid, Kernel, Precision, Protocol, Threads, Window};
+use crate::{Error, Grid, Kernel, Precision, Protocol, Threads, Window, gated, mixing};
 
 /// A `.fcg` file that has been verified. It borrows the file and copies none of its weights.
 #[derive(Clone)]
@@ -27,8 +25,9 @@ impl<'a> Model<'a> {
         let (header, layers) = format::open(file)?;
         let sensors = header.check()?;
         let mut cursor = layers;
-        for index in 0..header.layers.len() {
-            Layer::read(&mut cursor, &header, sensors, index)?;
+        match header.mixing {
+            Some(sizes) => mixing::verify(&mut cursor, &header, sizes, sensors)?,
+            None => gated::verify(&mut cursor, &header, sensors)?,
         }
         let probe = Window {
             history: cursor.take(sensors * header.window)?,
@@ -36,7 +35,7 @@ impl<'a> Model<'a> {
             time_of_day: cursor.take(header.window)?,
             day_of_week: cursor.take(header.window)?,
         };
-        let expected = cursor.take(sensors * header.horizon)?;
+        let expected = cursor.take(sensors * bands(&header) * header.horizon)?;
         cursor.finish()?;
         Ok(Self { plan: Plan::new(&header, sensors), header, sensors, layers, probe, expected })
     }
@@ -50,6 +49,12 @@ impl<'a> Model<'a> {
     /// Steps in a forecast.
     pub fn horizon(&self) -> usize {
         self.header.horizon
+    }
+
+    /// 3 where a sensor's forecast is followed by the lower and the upper bound of its 80%
+    /// interval, and 1 where the model has no intervals.
+    pub fn bands(&self) -> usize {
+        bands(&self.header)
     }
 
     /// How the large matrices are stored.
@@ -77,7 +82,7 @@ impl<'a> Model<'a> {
         self.sensor_ids().position(|known| known == id)
     }
 
-    /// The number of values in a forecast: `[sensors, horizon]`.
+    /// The number of values in a forecast: `[sensors, bands, horizon]`.
     pub fn forecast_len(&self) -> usize {
         self.expected.len()
     }
@@ -89,12 +94,12 @@ impl<'a> Model<'a> {
 
     /// The `f32` values of scratch memory with which `threads` threads are fastest.
     pub fn scratch_len(&self, threads: usize) -> usize {
-        self.scratch_for(threads, TILE_ROWS)
+        self.scratch_for(threads, MAX_ROWS)
     }
 
     /// One strip is set aside, to align the rest.
     fn scratch_for(&self, threads: usize, rows: usize) -> usize {
-        threads.max(1).saturating_mul(self.plan.tile_len(rows)).saturating_add(self.plan.gated + LANES)
+        threads.max(1).saturating_mul(self.plan.tile_len(rows)).saturating_add(self.plan.shared + LANES)
     }
 
     /// Writes the forecast for `window` to `out`, which holds [`Self::forecast_len`] values.
@@ -122,21 +127,63 @@ impl<'a> Model<'a> {
         if scratch.len() < needed {
             return Err(Error::Buffer { name: "scratch", needed, found: scratch.len() });
         }
-        check_finite(window.history)?;
-        check_finite(window.time_of_day)?;
+        [window.history, window.observed, window.time_of_day, window.day_of_week]
+            .into_iter()
+            .try_for_each(check_finite)?;
 
         let slack = scratch.as_ptr().addr().wrapping_neg() % ALIGN / size_of::<f32>();
-        let (gated, memory) = scratch[slack..].split_at_mut(plan.gated);
-        let mut cursor = self.layers;
-        out.fill(0.0);
-        for index in 0..header.layers.len() {
-            let layer = &Layer::read(&mut cursor, header, *sensors, index)?;
-            let pass = Pass { header, sensors: *sensors, plan: *plan, kernel, layer, time_of_day: window.time_of_day };
-            pass.remove_time(if index == 0 { window.history } else { out }, gated, threads, memory);
-            pass.add_forecast(gated, out, threads, memory);
+        let (shared, memory) = scratch[slack..].split_at_mut(plan.shared);
+        let pass = &Pass { header, sensors: *sensors, plan: *plan, kernel, threads, window };
+        match header.mixing {
+            Some(sizes) => mixing::forecast(pass, sizes, self.layers, shared, memory, out)?,
+            None => gated::forecast(pass, self.layers, shared, memory, out)?,
         }
-        out.iter_mut().for_each(|sum| *sum /= header.layers.len() as f32);
         check_finite(out)
+    }
+
+    /// Forecasts many windows, one after another in `out`. The threads take whole windows and never
+    /// wait for each other, so each needs the scratch memory of a single thread. A window that fails
+    /// gets a forecast of NaN, and the first such error is returned.
+    pub fn forecast_batch(
+        &self,
+        threads: &impl Threads,
+        kernel: Kernel,
+        windows: &[Window],
+        scratch: &mut [f32],
+        out: &mut [f32],
+    ) -> Result<(), Error> {
+        Error::check_size("out", windows.len().saturating_mul(self.forecast_len()), out.len())?;
+        let (needed, found) = (self.min_scratch_len().saturating_mul(threads.count().max(1)), scratch.len());
+        if found < needed {
+            return Err(Error::Buffer { name: "scratch", needed, found });
+        }
+        self.share_batch((threads, threads.count()), kernel, windows, scratch, out)
+    }
+
+    fn share_batch(
+        &self,
+        (threads, shares): (&impl Threads, usize),
+        kernel: Kernel,
+        windows: &[Window],
+        scratch: &mut [f32],
+        out: &mut [f32],
+    ) -> Result<(), Error> {
+        let (mut first, mut second) = (Ok(()), Ok(()));
+        if shares > 1 && windows.len() > 1 {
+            let half = shares / 2;
+            let (windows_a, windows_b) = windows.split_at((windows.len() * half / shares).max(1));
+            let (out_a, out_b) = out.split_at_mut(windows_a.len() * self.forecast_len());
+            let (scratch_a, scratch_b) = scratch.split_at_mut(scratch.len() / shares * half);
+            threads.join(
+                || first = self.share_batch((threads, half), kernel, windows_a, scratch_a, out_a),
+                || second = self.share_batch((threads, shares - half), kernel, windows_b, scratch_b, out_b),
+            );
+            return first.and(second);
+        }
+        for (window, out) in windows.iter().zip(out.chunks_exact_mut(self.forecast_len())) {
+            first = first.and(self.forecast(kernel, window, scratch, out).inspect_err(|_| out.fill(f32::NAN)));
+        }
+        first
     }
 
     /// The synthetic window that the file holds for [`Self::self_test`].
@@ -166,4 +213,8 @@ impl core::fmt::Debug for Model<'_> {
 fn check_finite(values: &[f32]) -> Result<(), Error> {
     let finite = values.iter().fold(true, |all, value| all & value.is_finite());
     if finite { Ok(()) } else { Err(Error::NotFinite) }
+}
+
+fn bands(header: &Header) -> usize {
+    if header.mixing.is_some_and(|sizes| sizes.intervals) { 3 } else { 1 }
 }

@@ -1,56 +1,91 @@
 //! How a forecast divides the caller's scratch memory.
 
-use crate::format::{GROUP, Header, LANES, padded};
-use crate::kernel::TILE_ROWS;
-use crate::matrix::Multiplier;
+use crate::context::{Frame, Place};
+use crate::format::{Header, gate_width, padded};
+use crate::kernel::{Lanes, TILE_ROWS};
+use crate::matrix::{Multiplier, int8_depth};
 use crate::{Kernel, Precision};
 
-/// Sizes in `f32` values. Each is a whole number of strips, so aligned memory stays aligned.
+/// The most sensors that a thread works on together.
+pub(crate) const MAX_ROWS: usize = 2 * TILE_ROWS;
+
+/// Sizes in `f32` values. Each but `places` is a whole number of strips, so aligned memory stays aligned.
 #[derive(Clone, Copy)]
 pub(crate) struct Plan {
-    /// A layer's input after the time gate, for all sensors, and a strip that the gate may read past it.
-    pub gated: usize,
-    /// One row of a block's input, and a strip that the gate may write past it.
+    /// What all threads read: two halves, with a row for every sensor in each.
+    pub shared: usize,
+    /// One row of a block's input, of a hidden state, and of a window or a forecast.
     pub z: usize,
     pub hidden: usize,
-    /// One row of a window or a forecast.
     pub steps: usize,
-    /// The widest input of any matrix.
-    widest: usize,
+    /// The widest input that is quantised a row at a time, and the widest that is quantised a tile at a time.
+    sparse: usize,
+    dense: usize,
+    places: usize,
+    hubs: usize,
     fused: bool,
 }
 
 /// One thread's memory, for `rows` sensors at a time.
 pub(crate) struct Tile<'a> {
+    pub plan: Plan,
     pub rows: usize,
+    pub frames: [Frame; MAX_ROWS],
     pub z: &'a mut [f32],
     pub hidden: [&'a mut [f32]; 2],
     pub forecast: &'a mut [f32],
     pub effect: &'a mut [f32],
     /// The time gate's hidden layer as far as it is the same for all sensors.
     pub clock: &'a mut [f32],
+    /// The hubs' messages.
+    pub hubs: &'a mut [Lanes],
+    pub places: &'a mut [Place],
     pub multiplier: Multiplier<'a>,
 }
 
 impl Plan {
     pub fn new(header: &Header, sensors: usize) -> Self {
-        let steps = header.window.max(header.horizon);
-        let (gate, hidden) = (padded(sensors * steps), padded(header.hidden));
+        // A single layer never reads a forecast.
+        let inputs = if header.layers.len() == 1 { header.window } else { header.window.max(header.horizon) };
+        let (steps, hidden) = (padded(header.window.max(header.horizon)), padded(header.hidden));
+        let fused = header.precision != Precision::Int8;
+        let Some(sizes) = header.mixing else {
+            let gate = gate_width(sensors, inputs);
+            let z = padded(inputs + header.embedding) + gate;
+            return Self { shared: 2 * gate, z, hidden, steps, sparse: gate, dense: hidden, places: 0, hubs: 0, fused };
+        };
+        let (shape, messages) = (header.shape(sizes), sizes.shared_width(1));
         Self {
-            gated: gate + LANES,
-            z: padded(steps + header.embedding) + gate + LANES,
-            hidden,
-            steps: padded(steps),
-            widest: gate.max(hidden),
-            fused: header.precision != Precision::Int8,
+            shared: 2 * sensors * (padded(header.horizon) + sizes.message()),
+            z: (padded(inputs + shape.width()) + messages).max(padded(2 * header.horizon)),
+            hidden: hidden.max(sizes.message()),
+            steps,
+            sparse: 0,
+            dense: hidden.max(messages),
+            places: shape.places(),
+            hubs: sizes.hubs * sizes.message(),
+            fused,
         }
     }
 
     /// The parts of a tile, in the order of [`Self::tile`].
-    fn parts(&self, rows: usize) -> [usize; 9] {
+    fn parts(&self, rows: usize) -> [usize; 11] {
         let (hidden, steps) = (rows * self.hidden, rows * self.steps);
-        let words = padded(self.widest.max(hidden) / GROUP);
-        [rows * self.z, hidden, hidden, steps, steps, self.hidden, words, padded(rows), self.widest + LANES]
+        let words = int8_depth(self.sparse).max(rows * int8_depth(self.dense));
+        let open = if self.fused { self.sparse } else { int8_depth(self.sparse) };
+        [
+            rows * self.z,
+            hidden,
+            hidden,
+            steps,
+            steps,
+            self.hidden,
+            words,
+            padded(rows),
+            open,
+            padded(3 * self.places),
+            self.hubs,
+        ]
     }
 
     pub fn tile_len(&self, rows: usize) -> usize {
@@ -59,11 +94,22 @@ impl Plan {
 
     /// The largest useful tile in `memory`, which holds a tile of one row at least.
     pub fn tile<'a>(&self, kernel: Kernel, mut memory: &'a mut [f32]) -> Tile<'a> {
-        let rows = (2..=TILE_ROWS).rev().find(|&rows| self.tile_len(rows) <= memory.len()).unwrap_or(1);
-        let [z, first, second, forecast, effect, clock, words, scales, open] =
+        let rows = [MAX_ROWS, TILE_ROWS, 3].into_iter().find(|&rows| self.tile_len(rows) <= memory.len()).unwrap_or(1);
+        let [z, first, second, forecast, effect, clock, words, scales, open, places, hubs] =
             self.parts(rows).map(|len| memory.split_off_mut(..len).unwrap_or_default());
-        let (words, open) = (bytemuck::cast_slice_mut(words), bytemuck::cast_slice_mut(open));
-        let multiplier = Multiplier { kernel, fused: self.fused, words, scales, open };
-        Tile { rows, z, hidden: [first, second], forecast, effect, clock, multiplier }
+        let [words, open, places] = [words, open, places].map(bytemuck::cast_slice_mut::<f32, u32>);
+        Tile {
+            plan: *self,
+            rows,
+            frames: Default::default(),
+            z,
+            hidden: [first, second],
+            forecast,
+            effect,
+            clock,
+            hubs: hubs.as_chunks_mut().0,
+            places: &mut places.as_chunks_mut().0[..self.places],
+            multiplier: Multiplier { kernel, fused: self.fused, words: words.as_chunks_mut().0, scales, open },
+        }
     }
 }

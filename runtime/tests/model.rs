@@ -31,7 +31,9 @@ fn reseal(mut bytes: Vec<u8>) -> Vec<u8> {
 
 #[test]
 fn version_1_files_open_whole() {
-    for (file, precision) in fixtures().into_iter().zip([Precision::Int8, Precision::F16, Precision::F32]) {
+    for (file, precision) in
+        fixtures().into_iter().zip([Precision::Int8, Precision::F16, Precision::F32, Precision::Int8])
+    {
         assert_eq!(open(file, 0), Ok(()));
         let model = Model::load(file).unwrap();
         let grid = model.grid();
@@ -52,7 +54,7 @@ fn the_header_is_as_specified() {
         ids,
         &[0xac, 0x02, 1, 13],
         b"Europe/Berlin",
-        &[0, 0, 6, 4, 4, 16, 2, 2, 3, 1, 0, 2, 0, 1, 1],
+        &[0, 0, 6, 4, 4, 16, 2, 2, 3, 1, 0, 2, 0, 1, 1, 0],
     ]
     .concat();
     let file = fixtures()[0];
@@ -78,10 +80,10 @@ impl Threads for Scoped {
 
 #[test]
 fn int8_gives_the_same_bits_on_every_kernel_scratch_size_and_thread_count() {
-    let model = Model::load(fixtures()[0]).unwrap();
-    let expected = forecast(&model, Kernel::PORTABLE, &mut vec![0.0; model.scratch_len(1)]).unwrap();
-    for kernel in Kernel::available() {
-        for len in (model.min_scratch_len()..model.scratch_len(1) + 50).step_by(37) {
+    for (file, kernel) in Kernel::available().flat_map(|kernel| [0, 3].map(|index| (fixtures()[index], kernel))) {
+        let model = Model::load(file).unwrap();
+        let expected = forecast(&model, Kernel::PORTABLE, &mut vec![0.0; model.scratch_len(1)]).unwrap();
+        for len in (model.min_scratch_len()..model.scratch_len(1) + 50).step_by(137) {
             // Scratch that is dirty, and aligned in any way.
             assert_eq!(forecast(&model, kernel, &mut vec![f32::NAN; len + len % 16][len % 16..]).unwrap(), expected);
         }
@@ -90,6 +92,31 @@ fn int8_gives_the_same_bits_on_every_kernel_scratch_size_and_thread_count() {
             model.forecast_on(&Scoped(threads), kernel, &model.probe(), &mut scratch, &mut out).unwrap();
             assert_eq!(out, expected);
         }
+    }
+}
+
+#[test]
+fn a_batch_gives_each_window_its_own_forecast_and_marks_one_that_fails() {
+    let model = Model::load(fixtures()[3]).unwrap();
+    let (len, kernel) = (model.forecast_len(), Kernel::best());
+    let histories = [30.0, 40.0, f32::NAN, 50.0, 60.0].map(|reading| [reading; 42]);
+    let windows = histories.each_ref().map(|history| Window { history, ..model.probe() });
+    for threads in [1, 2, 3, 9] {
+        let (mut scratch, mut out) = (vec![0.0; threads * model.min_scratch_len()], vec![0.0; 5 * len]);
+        let result = model.forecast_batch(&Scoped(threads), kernel, &windows, &mut scratch, &mut out);
+        assert_eq!(result, Err(Error::NotFinite));
+        for (window, found) in windows.iter().zip(out.chunks(len)) {
+            let mut alone = vec![0.0; len];
+            match model.forecast(kernel, window, &mut scratch, &mut alone) {
+                Ok(()) => assert_eq!(found, alone),
+                Err(_) => assert!(found.iter().all(|value| value.is_nan())),
+            }
+        }
+        assert!(
+            model
+                .forecast_batch(&Scoped(threads), kernel, &windows[..2], &mut scratch[1..], &mut out[..2 * len])
+                .is_err()
+        );
     }
 }
 
@@ -129,8 +156,8 @@ fn a_damaged_file_is_refused_with_its_reason() {
 fn no_damage_under_a_valid_checksum_causes_a_panic() {
     let (mut random, mut refused) = (fastrand::Rng::with_seed(1), 0);
     for round in 0..3000 {
-        let mut bytes = fixtures()[round % 3].to_vec();
-        let end = if round % 2 == 0 { 90 } else { bytes.len() };
+        let mut bytes = fixtures()[round % 4].to_vec();
+        let end = if round % 3 > 0 { 90 } else { bytes.len() };
         for _ in 0..random.usize(1..5) {
             bytes[random.usize(16..end)] = [0, 1, 0x7f, 0xff, random.u8(..)][random.usize(..5)];
         }

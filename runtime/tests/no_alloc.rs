@@ -43,7 +43,7 @@ fn nothing_is_allocated_from_load_to_forecast() {
     assert_eq!(allocations(|| drop(black_box(Box::new(1)))), 1, "the counter counts");
     let count = allocations(|| {
         for file in common::fixtures() {
-            let (mut memory, mut scratch, mut out) = ([0.0; 256], [0.0; 4096], [0.0; 64]);
+            let (mut memory, mut scratch, mut out) = ([0.0; 256], [0.0; 8192], [0.0; 128]);
             let model = Model::load(file).unwrap();
             let (grid, out) = (model.grid(), &mut out[..model.forecast_len()]);
             let mut history = History::new(grid, Time { seconds: 0, offset: 0 }, &mut memory).unwrap();

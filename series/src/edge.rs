@@ -92,7 +92,7 @@ impl<'a> EdgeEngine<'a> {
 
     /// The size of the scratch memory.
     pub fn scratch_bytes(&self) -> usize {
-        size_of_val(&self.scratch[..])
+        self.model.scratch_len(self.pool.0) * size_of::<f32>()
     }
 }
 
@@ -101,16 +101,23 @@ impl Engine for EdgeEngine<'_> {
         &self.signature
     }
 
+    fn bands(&self) -> usize {
+        self.model.bands()
+    }
+
     fn forecast(&mut self, batch: &Batch) -> Result<Vec<f32>, EngineError> {
-        let len = self.model.forecast_len();
-        let mut forecasts = vec![0.0; batch.size * len];
-        for (index, out) in forecasts.chunks_mut(len).enumerate() {
-            match self.forecast_into(&batch.window(index), out) {
-                // Other engines return what they computed, and the caller names the window.
-                Err(fcgaga_runtime::Error::NotFinite) => out.fill(f32::NAN),
-                other => other?,
-            }
+        let windows = Vec::from_iter((0..batch.size).map(|index| batch.window(index)));
+        let mut out = vec![0.0; batch.size * self.model.forecast_len()];
+        let result = if let [window] = &windows[..] {
+            self.forecast_into(window, &mut out).inspect_err(|_| out.fill(f32::NAN))
+        } else {
+            self.scratch.resize(self.pool.0 * self.model.scratch_len(1), 0.0);
+            self.model.forecast_batch(&self.pool, self.kernel, &windows, &mut self.scratch, &mut out)
+        };
+        match result {
+            // Other engines return what they computed, and the caller names the window.
+            Ok(()) | Err(fcgaga_runtime::Error::NotFinite) => Ok(out),
+            Err(error) => Err(error.into()),
         }
-        Ok(forecasts)
     }
 }

@@ -12,7 +12,10 @@ pub trait Engine {
     /// What the model reads and writes.
     fn signature(&self) -> &Signature;
 
-    /// `[batch, sensors, horizon]`
+    /// 3 where each forecast is followed by its lower and upper bound, otherwise 1.
+    fn bands(&self) -> usize;
+
+    /// `[batch, sensors, bands, horizon]`
     fn forecast(&mut self, batch: &Batch) -> Result<Vec<f32>, EngineError>;
 }
 
@@ -39,9 +42,9 @@ impl Series {
         (1024 / self.signature().sensors.len()).max(1)
     }
 
-    /// `[origins, sensors, horizon]` from `engine`, checked to be finite.
+    /// `[origins, sensors, bands, horizon]` from `engine`, checked to be finite.
     pub fn forecast(&self, engine: &mut dyn Engine, origins: &[usize]) -> Result<Vec<f32>, Error> {
-        let (table, len) = (self.table(), self.signature().sensors.len() * self.signature().horizon);
+        let (table, len) = (self.table(), self.signature().sensors.len() * engine.bands() * self.signature().horizon);
         let fail = |cause| Problem::Engine { origin: table.format_time(origins[0]), cause }.in_file(&table.file);
         let forecasts = engine.forecast(&self.batch(origins)).map_err(fail)?;
         if forecasts.len() != origins.len() * len {
@@ -89,7 +92,7 @@ impl Forecasts<'_> {
         ))
     }
 
-    /// Writes `origin,sensor,time,forecast` rows.
+    /// Writes `origin,sensor,time,forecast` rows, with `lower,upper` where the model has intervals.
     pub fn write_csv<E: From<Error> + From<io::Error>>(
         &self,
         engine: &mut dyn Engine,
@@ -98,22 +101,25 @@ impl Forecasts<'_> {
         let Signature { sensors, horizon, .. } = self.series.signature();
         let ids: Vec<_> = sensors.iter().map(|id| csv_text(id)).collect();
         let mut out = csv::Writer::from_writer(out);
-        let mut write = |record: [&str; 4]| {
+        let bands = engine.bands();
+        let mut write = |record: &[&str]| {
             // The kind is kept, so that the caller can tell a closed pipe from a full disk.
             out.write_record(record).map_err(|error| match error.into_kind() {
                 csv::ErrorKind::Io(error) => error,
                 other => io::Error::other(format!("{other:?}")),
             })
         };
-        write(["origin", "sensor", "time", "forecast"])?;
+        write(&["origin", "sensor", "time", "forecast", "lower", "upper"][..3 + bands])?;
         for origins in Vec::from_iter(self.origins.clone()).chunks(self.series.batch_size()) {
             let forecasts = self.series.forecast(engine, origins)?;
-            for (&origin, forecast) in origins.iter().zip(forecasts.chunks(sensors.len() * horizon)) {
+            for (&origin, forecast) in origins.iter().zip(forecasts.chunks(sensors.len() * bands * horizon)) {
                 let times: Vec<_> =
                     (origin..=origin + horizon).map(|step| self.series.table().format_time(step)).collect();
-                for (id, values) in ids.iter().zip(forecast.chunks(*horizon)) {
-                    for (time, value) in times[1..].iter().zip(values) {
-                        write([&times[0], id, time, &value.to_string()])?;
+                for (id, values) in ids.iter().zip(forecast.chunks(bands * horizon)) {
+                    for (ahead, time) in times[1..].iter().enumerate() {
+                        let [forecast, lower, upper] = [0, 1, 2]
+                            .map(|band| values.get(band * horizon + ahead).map(f32::to_string).unwrap_or_default());
+                        write(&[&times[0], &**id, time, &forecast, &lower, &upper][..3 + bands])?;
                     }
                 }
             }

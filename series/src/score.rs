@@ -11,7 +11,10 @@ pub struct Scores {
     pub rmse: Vec<f64>,
     /// Mean absolute percentage error, over the targets that are not zero.
     pub mape: Vec<f64>,
-    /// The same over all steps.
+    /// The share of the targets that lie within the interval, where the model has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub coverage: Option<Vec<f64>>,
+    /// The errors over all steps.
     pub overall: Overall,
     /// Windows scored.
     pub windows: usize,
@@ -36,6 +39,7 @@ struct Sums {
     target: f64,
     nonzero: f64,
     relative: f64,
+    covered: f64,
 }
 
 impl Sums {
@@ -67,22 +71,31 @@ pub struct Scorer {
     steps: Vec<Sums>,
     all: Sums,
     windows: usize,
+    intervals: bool,
 }
 
 impl Scorer {
     /// A scorer that has seen nothing.
     pub fn new(horizon: usize) -> Self {
-        Self { steps: vec![Sums::default(); horizon], all: Sums::default(), windows: 0 }
+        Self { steps: vec![Sums::default(); horizon], all: Sums::default(), windows: 0, intervals: false }
     }
 
-    /// Adds `windows` windows, each `[sensors, horizon]`. A target of NaN is left out.
+    /// Adds `windows` windows: `[sensors, bands, horizon]` forecasts of `[sensors, horizon]` targets.
+    /// A target of NaN is left out.
     pub fn add(&mut self, windows: usize, forecasts: &[f32], targets: &[f32]) {
-        assert_eq!(forecasts.len(), targets.len(), "one forecast for each target");
+        let horizon = self.steps.len();
+        self.intervals = forecasts.len() != targets.len();
+        assert!(!self.intervals || forecasts.len() == 3 * targets.len(), "one band or three");
         self.windows += windows;
-        for ((&forecast, &target), step) in forecasts.iter().zip(targets).zip((0..self.steps.len()).cycle()) {
-            if !target.is_nan() {
-                self.steps[step].add(forecast.into(), target.into());
-                self.all.add(forecast.into(), target.into());
+        for (bands, targets) in
+            forecasts.chunks(horizon * if self.intervals { 3 } else { 1 }).zip(targets.chunks(horizon))
+        {
+            for (step, &target) in targets.iter().enumerate().filter(|(_, target)| !target.is_nan()) {
+                self.steps[step].add(bands[step].into(), target.into());
+                self.all.add(bands[step].into(), target.into());
+                if self.intervals && (bands[horizon + step]..=bands[2 * horizon + step]).contains(&target) {
+                    self.steps[step].covered += 1.0;
+                }
             }
         }
     }
@@ -94,6 +107,7 @@ impl Scorer {
             mae: by_step(|means| means.mae),
             rmse: by_step(|means| means.rmse),
             mape: by_step(|means| means.mape),
+            coverage: self.intervals.then(|| self.steps.iter().map(|sums| sums.covered / sums.count).collect()),
             overall: self.all.means(),
             windows: self.windows,
         }

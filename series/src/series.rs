@@ -175,6 +175,16 @@ impl Series {
         batch
     }
 
+    /// Changes one row of `batch`, that of `sensor` in the window at `origin`, as if the sensor had
+    /// been silent throughout the window.
+    pub fn silence(&self, batch: &mut Batch, index: usize, origin: usize, sensor: usize) {
+        let window = self.signature.window;
+        let at = (index * self.table.sensors.len() + sensor) * window;
+        batch.history[at..][..window]
+            .fill(origin.checked_sub(window).map_or(0.0, |before| self.filled(before, sensor)));
+        batch.observed[at..][..window].fill(0.0);
+    }
+
     /// `[origins, sensors, horizon]`: the readings after each origin, NaN where none was observed.
     pub fn targets(&self, origins: &[usize]) -> Vec<f32> {
         self.ahead(origins, |origin, sensor, ahead| self.reading(origin + ahead, sensor).unwrap_or(f32::NAN))

@@ -35,14 +35,12 @@ pub fn run(args: Args) -> Result<()> {
     write(&data, SAMPLE)?;
 
     note("[1/3] Training on hourly pedestrian counts (Heart of the City Auckland, CC BY 4.0)");
-    let settings =
-        train::Settings { epochs: Some(8), steps_per_epoch: Some(400), window: Some(24), ..Default::default() };
     let (device, reading) = (String::from("cpu"), ReadOptions::default());
     train::run(train::Args {
         data: data.clone(),
         out: out.clone(),
         device: device.clone(),
-        settings,
+        settings: train::Settings::default(),
         init: None,
         resume: false,
         overwrite: false,
@@ -87,7 +85,9 @@ fn stream(model: &Path, data: &Path) -> Result<()> {
     writeln!(io::stdout(), "Forecast from {}, with what happened in brackets:", table.format_time(origin))?;
     let leads = (1..=SHOWN).map(|ahead| format!("+{}", series.signature().lead_time(ahead)));
     let mut rows = vec![["sensor".into()].into_iter().chain(leads).collect()];
-    for (sensor, (id, forecast)) in model.sensor_ids().zip(forecast.chunks(model.horizon())).enumerate().take(SHOWN) {
+    for (sensor, (id, forecast)) in
+        model.sensor_ids().zip(forecast.chunks(model.bands() * model.horizon())).enumerate().take(SHOWN)
+    {
         let cells =
             (1..=SHOWN).map(|ahead| format!("{:.0} ({})", forecast[ahead - 1], table.row(origin + ahead)[sensor]));
         rows.push([id.into()].into_iter().chain(cells).collect());

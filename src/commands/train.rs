@@ -7,7 +7,7 @@ use clap::builder::RangedU64ValueParser;
 use fcgaga_export::Weights;
 use fcgaga_runtime::{Precision, Zeros};
 use fcgaga_series::{Evaluation, ReadOptions, Scores, Series, Signature, Split, Table};
-use fcgaga_trainer::{BurnEngine, Checkpoint, Devices, Epoch, Event, Recipe, Run, initial_weights};
+use fcgaga_trainer::{BurnEngine, Checkpoint, Devices, Epoch, Event, Recipe, Run, fit_to_data, initial_weights};
 
 use crate::model_file::{read_weights, write};
 use crate::progress::{Progress, note};
@@ -44,7 +44,7 @@ pub struct Args {
 /// The recipe, and the settings that flags change in it.
 #[derive(Default, clap::Args)]
 pub struct Settings {
-    /// paper, paper-4i, paper-hourly or a TOML file [default: paper]
+    /// default, paper, paper-4i, paper-hourly or a TOML file
     #[arg(long, value_name = "NAME|FILE.toml")]
     pub recipe: Option<String>,
     /// Epochs to train
@@ -73,7 +73,7 @@ impl Settings {
     fn recipe(&self, default: Option<&Recipe>, init: Option<&Weights>) -> Result<Recipe> {
         let mut recipe = match (&self.recipe, default) {
             (None, Some(default)) => default.clone(),
-            (name, _) => Recipe::load(name.as_deref().unwrap_or("paper"))?,
+            (name, _) => Recipe::load(name.as_deref().unwrap_or("default"))?,
         };
         let training = &mut recipe.training;
         training.epochs = self.epochs.unwrap_or(training.epochs);
@@ -150,13 +150,20 @@ pub fn run(args: Args) -> Result<()> {
     // From here on, Ctrl-C ends the program at once.
     STOP.store(true, Ordering::Relaxed);
     drop(progress);
-    write_results(&dir, &checkpoint.with_context(|| args.data.display().to_string())?, &series, &split, &devices)?;
+    let checkpoint = checkpoint.with_context(|| args.data.display().to_string())?;
+    if checkpoint.progress.has_stalled() {
+        note(format!(
+            "stopped early: no better validation MAE in {} epochs",
+            checkpoint.progress.recipe.training.patience
+        ));
+    }
+    write_results(&dir, &checkpoint, &series, &split, &devices)?;
     Ok(writeln!(io::stdout(), "wrote {ONNX}, {FCG} (int8) and {METRICS} to {}", args.out.display())?)
 }
 
 fn start(args: &Args) -> Result<(Series, Checkpoint)> {
     let init = args.init.as_deref().map(read_weights).transpose()?;
-    let recipe = args.settings.recipe(None, init.as_ref())?;
+    let mut recipe = args.settings.recipe(None, init.as_ref())?;
     let (series, weights) = if let Some(init) = init {
         let series = Series::read(
             &args.data,
@@ -178,8 +185,11 @@ fn start(args: &Args) -> Result<(Series, Checkpoint)> {
         let signature = Signature::new(&table, zeros, recipe.window, recipe.horizon, recipe.protocol);
         let weights = initial_weights(&recipe.model, &signature, recipe.training.seed);
         let weights = weights.with_context(|| format!("the recipe does not suit {}", args.data.display()))?;
-        (Series::new(table, signature)?, weights)
+        let series = Series::new(table, signature)?;
+        let weights = fit_to_data(weights, &series, &series.split_for_training()?)?;
+        (series, weights)
     };
+    recipe.training.fit(series.signature().sensors.len(), series.split()?.train.len());
     let checkpoint = Checkpoint::new(recipe, weights, &series);
     Ok((series, checkpoint))
 }
@@ -190,8 +200,11 @@ fn resume(args: &Args) -> Result<(Series, Checkpoint)> {
         bail!("{}: there is no checkpoint to resume; check --out, or start a run without --resume", args.out.display());
     }
     let mut checkpoint = Checkpoint::load(&file)?;
+    let series = Series::read(&args.data, &args.reading, checkpoint.best.signature())?;
+    checkpoint.check_data(&series).with_context(|| args.data.display().to_string())?;
     let (saved, step) = (&mut checkpoint.progress.recipe, checkpoint.progress.step);
-    let wanted = args.settings.recipe(Some(saved), args.init.as_ref().map(|_| &checkpoint.best))?;
+    let mut wanted = args.settings.recipe(Some(saved), args.init.as_ref().map(|_| &checkpoint.best))?;
+    wanted.training.fit(series.signature().sensors.len(), series.split()?.train.len());
     saved.training.epochs = wanted.training.epochs;
     if *saved != wanted {
         bail!(
@@ -206,8 +219,6 @@ fn resume(args: &Args) -> Result<(Series, Checkpoint)> {
             saved.training.epochs
         );
     }
-    let series = Series::read(&args.data, &args.reading, checkpoint.best.signature())?;
-    checkpoint.check_data(&series).with_context(|| args.data.display().to_string())?;
     note(format!("resuming at step {step}"));
     Ok((series, checkpoint))
 }

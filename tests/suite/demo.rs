@@ -8,7 +8,9 @@ fn the_demo_runs_every_stage_and_its_next_command_works() {
         assert!(printed.contains(part), "{printed}");
     }
     let metrics = folder.json("fcgaga-demo/metrics.json");
-    assert!(metrics["overall"]["mae"].as_f64() < metrics["baselines"]["last_reading"]["overall"]["mae"].as_f64());
+    for baseline in ["last_reading", "last_week"] {
+        assert!(metrics["overall"]["mae"].as_f64() < metrics["baselines"][baseline]["overall"]["mae"].as_f64());
+    }
     let next = printed.lines().last().unwrap().trim().strip_prefix("fcgaga ").unwrap();
     assert_eq!(folder.ok(next).lines().count(), 1 + 21 * 12);
     folder.fails("demo --out fcgaga-demo", "already holds a run");

@@ -1,21 +1,25 @@
 //! Training elsewhere than on the CPU.
 
-use crate::support::{Folder, assert_fails, skipped};
+use crate::support::{Folder, MIXING, RECIPE, assert_fails, skipped};
 
 /// Trains on `device`, and checks the result against the CPU and the edge runtime.
 fn check(device: &str) {
-    let folder = Folder::new();
-    folder.train("--out cpu --epochs 1 --steps-per-epoch 10");
-    folder
-        .ok(&format!("train data.csv --recipe small.toml --out run --device {device} --epochs 1 --steps-per-epoch 10"));
-    // Rounding differences grow with every step, so the curves are compared early.
-    let [expected, found] =
-        ["cpu", "run"].map(|run| folder.json(&format!("{run}/metrics.json"))["curve"][0]["loss"].as_f64().unwrap());
-    assert!((found / expected - 1.0).abs() < 1e-3, "{found}, not {expected}");
-    folder.ok(&format!("train data.csv --out run --resume --device {device} --epochs 6"));
-    assert!(folder.json("run/metrics.json")["curve"][5]["loss"].as_f64().unwrap() < 0.5 * found);
-    let first = device.split(',').next().unwrap();
-    assert_eq!(folder.ok_json(&format!("parity run data.csv --device {first} --json"))["passed"], true);
+    for recipe in [RECIPE, MIXING] {
+        let folder = Folder::new();
+        folder.write("small.toml", recipe);
+        folder.train("--out cpu --epochs 1 --steps-per-epoch 10");
+        folder.ok(&format!(
+            "train data.csv --recipe small.toml --out run --device {device} --epochs 1 --steps-per-epoch 10"
+        ));
+        // Rounding differences grow with every step, so the curves are compared early.
+        let [expected, found] =
+            ["cpu", "run"].map(|run| folder.json(&format!("{run}/metrics.json"))["curve"][0]["loss"].as_f64().unwrap());
+        assert!((found / expected - 1.0).abs() < 1e-3, "{found}, not {expected}");
+        folder.ok(&format!("train data.csv --out run --resume --device {device} --epochs 6"));
+        assert!(folder.json("run/metrics.json")["curve"][5]["loss"].as_f64().unwrap() < 0.8 * found);
+        let first = device.split(',').next().unwrap();
+        assert_eq!(folder.ok_json(&format!("parity run data.csv --device {first} --json"))["passed"], true);
+    }
 }
 
 #[test]

@@ -7,7 +7,7 @@ use fcgaga_export::{Weights, write_arrays};
 use crate::support::{Folder, has_ort, speeds};
 
 fn values(csv: &str) -> Vec<f32> {
-    csv.lines().skip(1).map(|line| line.rsplit(',').next().unwrap().parse().unwrap()).collect()
+    csv.lines().skip(1).flat_map(|line| line.split(',').skip(3)).map(|cell| cell.parse().unwrap()).collect()
 }
 
 #[track_caller]
@@ -106,21 +106,25 @@ fn wrong_files_get_a_message_and_nothing_is_lost() {
 
 #[test]
 fn files_of_format_version_1_open_whole() {
-    let (folder, fixtures) = (Folder::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/v1"));
-    for entry in fixtures.read_dir().unwrap().map(Result::unwrap) {
-        std::fs::copy(entry.path(), folder.path(entry.file_name().to_str().unwrap())).unwrap();
-    }
-    let expected = String::from_utf8(folder.read("forecast.csv")).unwrap();
-    for model in ["model.onnx", "model.onnx --engine tract", "model.safetensors"] {
-        assert_close(&folder.ok(&format!("forecast {model} data.csv")), &expected, 1e-3);
-    }
-    folder.ok("train data.csv --out again --recipe recipe.toml --epochs 1 --device cpu");
+    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/v1");
+    for kind in ["gated", "mixing"] {
+        let folder = Folder::new();
+        std::fs::copy(fixtures.join("data.csv"), folder.path("data.csv")).unwrap();
+        for entry in fixtures.join(kind).read_dir().unwrap().map(Result::unwrap) {
+            std::fs::copy(entry.path(), folder.path(entry.file_name().to_str().unwrap())).unwrap();
+        }
+        let expected = String::from_utf8(folder.read("forecast.csv")).unwrap();
+        for model in ["model.onnx", "model.onnx --engine tract", "model.safetensors"] {
+            assert_close(&folder.ok(&format!("forecast {model} data.csv")), &expected, 1e-3);
+        }
+        folder.ok("train data.csv --out again --recipe recipe.toml --epochs 1 --device cpu");
 
-    let best = Weights::from_onnx(&folder.read("model.onnx")).unwrap();
-    let saved = fcgaga_trainer::Checkpoint::load(&folder.path("checkpoint.safetensors")).unwrap();
-    assert_eq!(saved.best, best);
-    folder.ok("train data.csv --out . --resume --epochs 4 --device cpu");
-    let curve = &folder.json("metrics.json")["curve"];
-    assert_eq!(curve[2]["validation_mae"], saved.progress.curve[2].validation_mae);
-    assert!(curve[3]["loss"].as_f64().unwrap() < 1.2 * saved.progress.curve[2].loss.unwrap());
+        let best = Weights::from_onnx(&folder.read("model.onnx")).unwrap();
+        let saved = fcgaga_trainer::Checkpoint::load(&folder.path("checkpoint.safetensors")).unwrap();
+        assert_eq!(saved.best, best);
+        folder.ok("train data.csv --out . --resume --epochs 4 --device cpu");
+        let curve = &folder.json("metrics.json")["curve"];
+        assert_eq!(curve[2]["validation_mae"], saved.progress.curve[2].validation_mae);
+        assert!(curve[3]["loss"].as_f64().unwrap() < 1.2 * saved.progress.curve[2].loss.unwrap());
+    }
 }

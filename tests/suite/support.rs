@@ -11,6 +11,10 @@ pub const RECIPE: &str = "base = \"paper\"\nwindow = 6\nhorizon = 4\n\
     [model]\nlayers = [\"learnable\", \"learnable\"]\nembedding = 4\nhidden = 32\nblock_depth = 2\n\
     [training]\nepochs = 3\nsteps_per_epoch = 100\nlearning_rate = 3e-3\nhalve_at = [3]\n";
 
+pub const MIXING: &str = "base = \"default\"\nwindow = 6\nhorizon = 4\n\
+    [model]\nlayers = [\"mixing\", \"mixing\"]\nembedding = 4\nhidden = 32\n[model.mixing]\nheads = 1\nhubs = 2\n\
+    [training]\nepochs = 3\nsteps_per_epoch = 100\nbatch = 8\n";
+
 /// Noisy waves of speed at five-minute steps from 2024-03-01, with a few zeros and empty cells.
 pub fn speeds(sensors: usize, steps: usize, seed: u64) -> String {
     let mut random = fastrand::Rng::with_seed(seed);

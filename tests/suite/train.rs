@@ -5,7 +5,7 @@ use std::process::{Child, Stdio};
 
 use fcgaga_trainer::Checkpoint;
 
-use crate::support::{Folder, RECIPE, speeds};
+use crate::support::{Folder, MIXING, RECIPE, speeds};
 
 #[test]
 fn a_run_learns_keeps_its_best_epoch_and_reports_beside_the_baselines() {
@@ -50,18 +50,24 @@ fn start(folder: &Folder, flags: &str) -> Child {
 #[cfg(unix)]
 fn resuming_after_any_signal_gives_the_model_of_an_unbroken_run() {
     let folder = Folder::new();
-    for (round, signal) in ["KILL", "INT", "KILL", "INT"].into_iter().enumerate() {
-        let mut child =
-            start(&folder, &format!("--out cut --epochs 100000 {}", if round > 0 { "--resume" } else { "" }));
-        std::thread::sleep(std::time::Duration::from_millis(13 * round as u64));
-        std::process::Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
-        assert_eq!(child.wait().unwrap().code(), (signal == "INT").then_some(1));
-    }
-    let epochs = Checkpoint::load(&folder.path("cut/checkpoint.safetensors")).unwrap().progress.step / 100 + 2;
-    folder.ok(&format!("train data.csv --out cut --resume --device cpu --epochs {epochs}"));
-    folder.train(&format!("--out whole --epochs {epochs}"));
-    for file in ["model.onnx", "model.fcg"] {
-        assert!(folder.read(&format!("cut/{file}")) == folder.read(&format!("whole/{file}")), "{file}");
+    // With this schedule the rate does not depend on --epochs.
+    for recipe in [RECIPE, &format!("{MIXING}schedule = \"constant\"\npatience = 0\n")] {
+        folder.write("small.toml", recipe);
+        for (round, signal) in ["KILL", "INT", "KILL", "INT"].into_iter().enumerate() {
+            let mut child = start(
+                &folder,
+                &format!("--out cut --epochs 100000 {}", if round > 0 { "--resume" } else { "--overwrite" }),
+            );
+            std::thread::sleep(std::time::Duration::from_millis(13 * round as u64));
+            std::process::Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
+            assert_eq!(child.wait().unwrap().code(), (signal == "INT").then_some(1));
+        }
+        let epochs = Checkpoint::load(&folder.path("cut/checkpoint.safetensors")).unwrap().progress.step / 100 + 2;
+        folder.ok(&format!("train data.csv --out cut --resume --device cpu --epochs {epochs}"));
+        folder.train(&format!("--out whole --overwrite --epochs {epochs}"));
+        for file in ["model.onnx", "model.fcg"] {
+            assert!(folder.read(&format!("cut/{file}")) == folder.read(&format!("whole/{file}")), "{file}");
+        }
     }
 }
 
@@ -149,7 +155,8 @@ fn bad_data_and_recipes_are_refused_before_anything_is_written() {
         ("base = \"paper\"\n[model]\nlayers = [\"magic\"]", "unknown variant `magic`"),
         ("base = \"paper\"\n[model]\nlayers = []", "the number of `layers` is 0"),
         ("base = \"paper\"\nwindow = 9223372036854775807", "must be from 1 to 512"),
-        ("base = \"paper\"\n[training]\nbatch = 0", "`batch` is 0"),
+        ("base = \"paper\"\n[training]\nbatch = 0", "expected a nonzero"),
+        ("base = \"default\"\n[model]\nlayers = [\"ones\"]", "either all `layers` are"),
         ("base = \"nothing\"", "none of the built-in recipes"),
         ("window = 3", "missing field"),
         ("window = ", "line 1"),

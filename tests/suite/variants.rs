@@ -1,9 +1,9 @@
 //! Every variant of the model, on every engine, against plain burn operations.
 
-use fcgaga_export::{Architecture, Edges, Ort, Tract, Weights};
+use fcgaga_export::{Architecture, Edges, Mixing, Ort, Tract, Weights};
 use fcgaga_runtime::{Kernel, Precision, Protocol, Zeros};
 use fcgaga_series::{EdgeEngine, Engine, ModelFile, ReadOptions, Series, Signature, Table};
-use fcgaga_trainer::{BurnEngine, Hardware, Learner, Recipe, initial_weights};
+use fcgaga_trainer::{BurnEngine, Hardware, Learner, Recipe, fit_to_data, initial_weights};
 
 use crate::support::{has_ort, speeds};
 
@@ -19,11 +19,15 @@ const EDGES: [Edges; 8] = [
 ];
 
 /// Random weights in which every tensor matters, and whose forecasts are about the size of the readings.
-fn random_weights(architecture: &Architecture, signature: &Signature) -> Weights {
+fn random_weights(architecture: &Architecture, series: &Series) -> Weights {
+    let signature = series.signature();
     let mut random = fastrand::Rng::with_seed(4);
-    let mut arrays = initial_weights(architecture, signature, 1).unwrap().into_arrays();
+    let weights = initial_weights(architecture, signature, 1).unwrap();
+    let mut arrays = fit_to_data(weights, series, &series.split().unwrap()).unwrap().into_arrays();
     for (name, array) in &mut arrays {
         let (scale, shift) = match name {
+            _ if name == "data.interval_scale" => (0.3, 0.0),
+            _ if name.starts_with("data.") => continue,
             _ if name.contains("time_gate") => (0.4, 0.0),
             _ if name.ends_with("embedding") || name.ends_with("edges") => (3.0, 0.0),
             _ if name.ends_with("forecast.weight") => (0.3, 0.0),
@@ -35,15 +39,16 @@ fn random_weights(architecture: &Architecture, signature: &Signature) -> Weights
     Weights::new(architecture.clone(), signature.clone(), arrays).unwrap()
 }
 
-fn check(architecture: &Architecture, [sensors, window, horizon]: [usize; 3], ort: bool) {
+fn check(architecture: &Architecture, [sensors, window, horizon]: [usize; 3], zeros: Zeros, ort: bool) {
     // The first sensor starts late, so that the first windows have a level of 0.
-    let mut lines: Vec<_> = speeds(sensors, 100, 5).lines().map(String::from).collect();
+    let mut lines: Vec<_> = speeds(sensors, 400, 5).lines().map(String::from).collect();
     for line in &mut lines[1..window + 2] {
         *line = format!("{},{}", &line[..19], line[20..].find(',').map_or("", |at| &line[20 + at..]));
     }
     let table = Table::read_from(lines.join("\n").as_bytes(), "speeds".as_ref(), &ReadOptions::default()).unwrap();
-    let signature = Signature::new(&table, Zeros::Missing, window, horizon, Protocol::Shares);
-    let (weights, series) = (random_weights(architecture, &signature), Series::new(table, signature).unwrap());
+    let signature = Signature::new(&table, zeros, window, horizon, Protocol::Shares);
+    let series = Series::new(table, signature).unwrap();
+    let weights = random_weights(architecture, &series);
     let onnx = weights.to_onnx();
     assert_eq!(Weights::from_onnx(&onnx).unwrap(), weights);
     assert_eq!(Weights::from_safetensors(&weights.to_safetensors()).unwrap(), weights);
@@ -74,7 +79,7 @@ fn check(architecture: &Architecture, [sensors, window, horizon]: [usize; 3], or
         ));
     }
     for size in [1, 7] {
-        let origins = Vec::from_iter((window - 1..).step_by(9).take(size));
+        let origins = Vec::from_iter((window - 1..).step_by(47).take(size));
         let expected = series.forecast(&mut BurnEngine::new(&weights, &Hardware::cpu_plain()), &origins).unwrap();
         assert!(size == 1 || expected.iter().any(|&value| value > 20.0));
         for (name, engine, tolerance) in &mut engines {
@@ -101,8 +106,8 @@ fn small(layers: Vec<Edges>) -> Architecture {
 fn every_kind_of_edge_runs_on_every_engine() {
     let ort = has_ort("the variants");
     for edges in EDGES {
-        check(&small(vec![Edges::Learnable, edges]), [13, 7, 5], ort);
-        check(&Architecture { time_gate: false, ..small(vec![edges]) }, [6, 3, 18], ort);
+        check(&small(vec![Edges::Learnable, edges]), [13, 7, 5], Zeros::Missing, ort);
+        check(&Architecture { time_gate: false, ..small(vec![edges]) }, [6, 3, 18], Zeros::Missing, ort);
     }
 }
 
@@ -112,11 +117,33 @@ fn the_smallest_and_the_shipped_shapes_run_on_every_engine() {
     check(
         &Architecture { embedding: 1, hidden: 1, blocks: 1, block_depth: 1, ..small(vec![Edges::Learnable]) },
         [1, 1, 1],
+        Zeros::Missing,
         ort,
     );
-    check(&Architecture { blocks: 4, block_depth: 4, ..small(vec![Edges::Learnable; 2]) }, [4, 16, 16], ort);
+    check(
+        &Architecture { blocks: 4, block_depth: 4, ..small(vec![Edges::Learnable; 2]) },
+        [4, 16, 16],
+        Zeros::Missing,
+        ort,
+    );
     for name in ["paper-4i", "paper-hourly"] {
         let Recipe { model, window, horizon, .. } = Recipe::load(name).unwrap();
-        check(&Architecture { embedding: 8, ..model }, [9, window, horizon], ort);
+        check(&Architecture { embedding: 8, ..model }, [9, window, horizon], Zeros::Missing, ort);
+    }
+}
+
+#[test]
+fn every_mixing_setting_runs_on_every_engine() {
+    let (ort, default) = (has_ort("mixing"), Recipe::load("default").unwrap().model);
+    check(&default, [31, 12, 12], Zeros::Missing, ort);
+    for (layers, shape, zeros, (neighbours, heads, hubs, profile_knots, intervals)) in [
+        (3, [9, 5, 19], Zeros::Real, (3, 5, 2, 7, true)),
+        (2, [1, 1, 1], Zeros::Missing, (24, 1, 1, 288, true)),
+        (2, [4, 20, 3], Zeros::Real, (0, 2, 0, 0, false)),
+        (1, [3, 2, 30], Zeros::Missing, (2, 1, 3, 1, true)),
+    ] {
+        let (layers, mixing) =
+            (vec![Edges::Mixing; layers], Some(Mixing { neighbours, heads, hubs, profile_knots, intervals }));
+        check(&Architecture { layers, mixing, hidden: 24, blocks: 2, ..default }, shape, zeros, ort);
     }
 }

@@ -10,8 +10,8 @@ use crate::{Error, Recipe};
 
 const KEY: &str = "fcgaga.checkpoint";
 const VERSION: u32 = 1;
-/// The sets of tensors, each under its own prefix.
-const SETS: [&str; 4] = ["weights", "best", "first_moment", "second_moment"];
+/// The sets of tensors, each under its own prefix. The last is there only where the recipe averages.
+const SETS: [&str; 5] = ["weights", "best", "first_moment", "second_moment", "average"];
 
 /// A run, as far as it has come.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,6 +22,7 @@ pub struct Checkpoint {
     pub best: Weights,
     pub(crate) weights: Weights,
     pub(crate) moments: [Arrays; 2],
+    pub(crate) average: Option<Weights>,
 }
 
 /// Where a run stands.
@@ -63,6 +64,12 @@ struct Metadata {
 }
 
 impl Progress {
+    /// Whether validation has stopped improving for as long as the recipe waits.
+    pub fn has_stalled(&self) -> bool {
+        let (patience, epochs) = (self.recipe.training.patience, self.curve.last().zip(self.best_epoch()));
+        patience > 0 && epochs.is_some_and(|(last, best)| last.epoch.saturating_sub(best.epoch) >= patience)
+    }
+
     /// The first epoch with the lowest validation MAE.
     pub fn best_epoch(&self) -> Option<Epoch> {
         self.curve.iter().copied().min_by(|a, b| a.validation_mae.total_cmp(&b.validation_mae))
@@ -78,6 +85,7 @@ impl Checkpoint {
         // The initial weights are drawn from the seed itself.
         let sampler = !u64::from(recipe.training.seed);
         Self {
+            average: (recipe.training.average > 0).then(|| weights.clone()),
             progress: Progress {
                 recipe,
                 step: 0,
@@ -97,16 +105,19 @@ impl Checkpoint {
         if self.progress.data == fingerprint(series) { Ok(()) } else { Err(Error::OtherData) }
     }
 
-    fn sets(&self) -> [&Arrays; 4] {
-        [self.weights.arrays(), self.best.arrays(), &self.moments[0], &self.moments[1]]
+    /// The weights that are validated.
+    pub(crate) fn current(&self) -> &Weights {
+        self.average.as_ref().unwrap_or(&self.weights)
+    }
+
+    fn sets(&self) -> impl Iterator<Item = &Arrays> {
+        let always = [self.weights.arrays(), self.best.arrays(), &self.moments[0], &self.moments[1]];
+        always.into_iter().chain(self.average.as_ref().map(Weights::arrays))
     }
 
     fn checksum(&self) -> u32 {
         let mut hasher = crc32fast::Hasher::new();
-        self.sets()
-            .into_iter()
-            .flat_map(Arrays::values)
-            .for_each(|array| hasher.update(bytemuck::cast_slice(&array.values)));
+        self.sets().flat_map(Arrays::values).for_each(|array| hasher.update(bytemuck::cast_slice(&array.values)));
         hasher.finalize()
     }
 
@@ -136,7 +147,10 @@ impl Checkpoint {
         let Metadata { checksum, signature, progress, .. } =
             serde_json::from_value(json).map_err(|error| damaged(&error))?;
         progress.recipe.training.check().map_err(|error| damaged(&error))?;
-        let [weights, best, first, second] = SETS.map(|set| {
+        if progress.recipe.training.batch.min(progress.recipe.training.steps_per_epoch) == 0 {
+            return Err(damaged(&"its recipe is incomplete"));
+        }
+        let [weights, best, first, second, average] = SETS.map(|set| {
             let prefix = format!("{set}/");
             let own = arrays
                 .extract_if(.., |name, _| name.starts_with(&prefix))
@@ -144,8 +158,14 @@ impl Checkpoint {
             Weights::new(progress.recipe.model.clone(), signature.clone(), own.collect())
                 .map_err(|error| damaged(&error))
         });
-        let checkpoint =
-            Self { progress, best: best?, weights: weights?, moments: [first?, second?].map(Weights::into_arrays) };
+        let average = (progress.recipe.training.average > 0).then_some(average).transpose()?;
+        let checkpoint = Self {
+            progress,
+            average,
+            best: best?,
+            weights: weights?,
+            moments: [first?, second?].map(Weights::into_arrays),
+        };
         if checkpoint.checksum() == checksum { Ok(checkpoint) } else { Err(damaged(&"its checksum is wrong")) }
     }
 }

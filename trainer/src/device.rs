@@ -26,6 +26,12 @@ impl Hardware {
         Self::plain(Device::flex())
     }
 
+    /// Runs `work`. On the CPU that is inside the thread pool, where a parallel loop need not wake a
+    /// thread and sleep until it answers.
+    pub(crate) fn enter<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        if self.kernel.is_some() { rayon::scope(|_| work()) } else { work() }
+    }
+
     fn plain(device: Device) -> Self {
         Self { device, kernel: None }
     }

@@ -19,7 +19,11 @@ impl Engine for BurnEngine {
         &self.0.signature
     }
 
+    fn bands(&self) -> usize {
+        self.0.architecture.bands()
+    }
+
     fn forecast(&mut self, batch: &Batch) -> Result<Vec<f32>, EngineError> {
-        Ok(read(self.0.forward(batch))?)
+        Ok(self.0.hardware.enter(|| read(self.0.forward(batch)))?)
     }
 }

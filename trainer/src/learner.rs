@@ -1,25 +1,27 @@
 //! A model with its optimiser, on one device.
 
 use burn::module::ParamId;
-use burn::optim::decay::WeightDecayConfig;
-use burn::optim::{AdamConfig, AdamState, AdaptiveMomentumState, Optimizer};
 use burn::tensor::Tensor;
-use fcgaga_export::{Arrays, Weights};
+use fcgaga_export::{Arrays, Role, Weights};
 use fcgaga_series::{Batch, Series};
+use rayon::prelude::*;
 
-use crate::cpu::{self, AdamStep};
-use crate::model::{Model, Tensors, data_loss, is_penalised, read, upload};
-use crate::{Error, Hardware, Training};
+use crate::data::Folds;
+use crate::model::{Model, Tensors, read, upload};
+use crate::{Error, Hardware, Training, optimiser};
 
-const BETAS: [f32; 2] = [0.9, 0.999];
-const EPSILON: f32 = 1e-7;
+/// The running average of the weights takes them in after this many steps.
+const AVERAGE_EVERY: usize = 5;
 
 /// Takes training steps. No step reads anything back from the device.
 pub struct Learner {
     pub(crate) model: Model,
-    /// Adam's first and second moment of each weight.
+    /// The first and second moment of each weight.
     pub(crate) moments: [Tensors; 2],
+    /// The running average of the weights, where the recipe has one.
+    pub(crate) average: Option<Tensors>,
     training: Training,
+    folds: Option<Folds>,
     /// Steps taken.
     step: usize,
     /// Whether burn averages the gradients with those of other devices.
@@ -34,19 +36,56 @@ impl Learner {
         let model = Model::new(weights, hardware);
         let moments =
             [(); 2].map(|()| model.tensors.iter().map(|(name, tensor)| (name.clone(), tensor.zeros_like())).collect());
-        Self { model, moments, training: training.clone(), step: 0, distributed: false, loss: None }
+        let average = (training.average > 0).then(|| model.tensors.clone());
+        Self {
+            model,
+            moments,
+            average,
+            training: training.clone(),
+            folds: None,
+            step: 0,
+            distributed: false,
+            loss: None,
+        }
     }
 
-    pub(crate) fn restore(&mut self, step: usize, moments: &[Arrays; 2]) {
-        self.step = step;
-        self.moments = moments.each_ref().map(|arrays| upload(arrays, &self.model.hardware.device));
+    pub(crate) fn restore(
+        &mut self,
+        step: usize,
+        moments: &[Arrays; 2],
+        average: Option<&Weights>,
+        folds: Option<Folds>,
+    ) {
+        let device = &self.model.hardware.device;
+        (self.step, self.folds) = (step, folds);
+        self.moments = moments.each_ref().map(|arrays| upload(arrays, device));
+        self.average = average.map(|weights| upload(weights.arrays(), device));
     }
 
     /// Learns from the windows at `origins`.
     pub fn step(&mut self, series: &Series, origins: &[usize]) {
-        let (loss, gradients) = self.gradients(&series.batch(origins), series.targets(origins));
-        self.loss = Some(self.loss.take().into_iter().fold(loss, Tensor::add));
-        self.update(gradients);
+        self.model.hardware.clone().enter(|| {
+            let times = origins.iter().map(|&origin| series.table().time(origin));
+            let profiles = Vec::from_iter(times.filter_map(|time| Some(self.folds.as_ref()?.at(time))));
+            let (loss, gradients) = self.gradients(&self.batch(series, origins), &profiles, series.targets(origins));
+            self.loss = Some(self.loss.take().into_iter().fold(loss, Tensor::add));
+            self.update(gradients);
+        });
+    }
+
+    /// The windows, with some sensors silenced. The draw depends only on the step and the origin.
+    fn batch(&self, series: &Series, origins: &[usize]) -> Batch {
+        let mut batch = series.batch(origins);
+        for (index, &origin) in origins.iter().enumerate().filter(|_| self.training.silence > 0.0) {
+            let seed = u64::from(self.training.seed) << 48 ^ (self.step as u64) << 24 ^ origin as u64;
+            let mut random = fastrand::Rng::with_seed(seed);
+            // Mostly few, and now and then many: the mean of a cube is a quarter.
+            let share = 4.0 * self.training.silence * random.f64().powi(3);
+            for sensor in (0..series.signature().sensors.len()).filter(|_| random.f64() < share) {
+                series.silence(&mut batch, index, origin, sensor);
+            }
+        }
+        batch
     }
 
     /// Waits for the device, and returns the sum of the data losses since the last call.
@@ -55,63 +94,55 @@ impl Learner {
     }
 
     /// The data loss and its gradients.
-    pub(crate) fn gradients(&self, batch: &Batch, targets: Vec<f32>) -> (Tensor<1>, Tensors) {
-        let mut model = self.model.tracked();
-        if self.distributed {
-            for (tensor, id) in model.tensors.values_mut().zip(0_u64..) {
-                *tensor = tensor.clone().set_distributed(ParamId::from(id));
-            }
+    pub(crate) fn gradients(&self, batch: &Batch, profiles: &[&[i16]], targets: Vec<f32>) -> (Tensor<1>, Tensors) {
+        let mut model = self.model.clone();
+        let learned = Vec::from_iter(model.parameters.iter().filter(|parameter| parameter.role != Role::Data));
+        for (parameter, id) in learned.iter().zip(0_u64..) {
+            let tensor = model.tensors[&parameter.name].clone().autodiff().require_grad();
+            let tensor = if self.distributed { tensor.set_distributed(ParamId::from(id)) } else { tensor };
+            model.tensors.insert(parameter.name.clone(), tensor);
         }
-        let loss = data_loss(&model, model.forward(batch), targets);
+        let loss = model.data_loss(batch, profiles, targets);
         let mut found = loss.backward();
         let mut gradient =
-            |tensor: Tensor<2>| tensor.grad_remove(&mut found).expect("every weight takes part in the forecast");
-        (loss.inner(), model.tensors.into_iter().map(|(name, tensor)| (name, gradient(tensor))).collect())
+            |name| model.tensors[name].grad_remove(&mut found).expect("every weight takes part in the loss");
+        (loss.inner(), learned.iter().map(|parameter| (parameter.name.clone(), gradient(&parameter.name))).collect())
     }
 
-    /// Adam, on the gradients of the data loss plus those of the penalty.
+    /// Follows the gradients of the data loss plus those of the penalty.
     pub(crate) fn update(&mut self, mut gradients: Tensors) {
-        let rate = self.training.rate(self.step);
-        for parameter in self.model.architecture.parameters(&self.model.signature) {
-            let [first, second] = &mut self.moments;
-            let mut homes = [&mut self.model.tensors, first, second];
+        let ([first, second], kernel) = (&mut self.moments, self.model.hardware.kernel);
+        let mut homes = [&mut self.model.tensors, first, second];
+        let learned = self.model.parameters.iter().filter_map(|parameter| {
+            let gradient = gradients.remove(&parameter.name)?;
             // Taken out, so that nothing else holds them and they can be changed in place.
-            let take = |tensors: &mut Tensors| tensors.remove(&parameter.name).expect("every weight has its state");
-            let (state, gradient) = (homes.each_mut().map(|tensors| take(tensors)), take(&mut gradients));
-            let decay = if is_penalised(parameter.role) { 2.0 * self.training.penalty as f32 } else { 0.0 };
-            let state = match self.model.hardware.kernel {
-                Some(kernel) => cpu::adam(kernel, fused_step(self.step, rate, decay), state, gradient),
-                None => burn_adam(self.step, rate, decay, state, gradient),
-            };
-            for (tensors, tensor) in homes.into_iter().zip(state) {
-                tensors.insert(parameter.name.clone(), tensor);
+            let take =
+                |tensors: &mut &mut Tensors| tensors.remove(&parameter.name).expect("every weight has its state");
+            Some((parameter, homes.each_mut().map(take), gradient))
+        });
+        let learned = Vec::from_iter(learned);
+        let update = |(parameter, state, gradient): (&fcgaga_export::Parameter, _, _)| {
+            (
+                parameter.name.clone(),
+                optimiser::update(&self.training, self.step, kernel, parameter.role, state, gradient),
+            )
+        };
+        let updated: Vec<_> = match kernel {
+            Some(_) => learned.into_par_iter().map(update).collect(),
+            None => learned.into_iter().map(update).collect(),
+        };
+        self.step += 1;
+        // The average starts short, so that it soon forgets the random weights.
+        let share = (AVERAGE_EVERY as f32 / self.training.average.min(self.step / 8).max(1) as f32).min(1.0);
+        for (name, state) in updated {
+            if let Some(average) =
+                self.average.as_mut().filter(|_| self.step.is_multiple_of(AVERAGE_EVERY) || share == 1.0)
+            {
+                average.insert(name.clone(), average[&name].clone() * (1.0 - share) + state[0].clone() * share);
+            }
+            for (tensors, tensor) in homes.iter_mut().zip(state) {
+                tensors.insert(name.clone(), tensor);
             }
         }
-        self.step += 1;
-    }
-}
-
-fn burn_adam(
-    taken: usize,
-    rate: f64,
-    decay: f32,
-    [weight, first, second]: [Tensor<2>; 3],
-    gradient: Tensor<2>,
-) -> [Tensor<2>; 3] {
-    let config = AdamConfig::new().with_beta_1(BETAS[0]).with_beta_2(BETAS[1]).with_epsilon(EPSILON);
-    let adam = config.with_weight_decay((decay > 0.0).then(|| WeightDecayConfig::new(decay))).build();
-    let (weight, state) =
-        adam.step(rate, weight, gradient, Some(AdamState::new(AdaptiveMomentumState::new(taken, first, second))));
-    let moments = state.expect("Adam keeps its state").momentum;
-    [weight, moments.moment_1, moments.moment_2]
-}
-
-fn fused_step(taken: usize, rate: f64, decay: f32) -> AdamStep {
-    let [first, second] = BETAS.map(|beta| 1.0 - f64::from(beta).powf((taken + 1) as f64));
-    AdamStep {
-        betas: BETAS,
-        rate: (rate * second.sqrt() / first) as f32,
-        epsilon: EPSILON * second.sqrt() as f32,
-        decay,
     }
 }

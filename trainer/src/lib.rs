@@ -2,19 +2,23 @@
 //!
 //! This crate serves the `fcgaga` program. Its Rust interface is not stable.
 
+mod calibration;
 mod checkpoint;
 mod cpu;
+mod data;
 mod device;
 mod diagnosis;
 mod engine;
 mod error;
 mod learner;
 mod model;
+mod optimiser;
 mod recipe;
 mod replicas;
 mod run;
 
 pub use checkpoint::{Checkpoint, Epoch, Progress};
+pub use data::fit_to_data;
 #[cfg(feature = "remote")]
 pub use device::serve_cpu;
 pub use device::{Devices, Hardware};
@@ -24,3 +28,7 @@ pub use learner::Learner;
 pub use model::initial_weights;
 pub use recipe::{Recipe, Training};
 pub use run::{Event, Run};
+
+pub(crate) fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
+}

@@ -7,7 +7,8 @@ use toml::{Table, Value};
 
 use crate::Error;
 
-const BUILT_IN: [(&str, &str); 3] = [
+const BUILT_IN: [(&str, &str); 4] = [
+    ("default", include_str!("../recipes/default.toml")),
     ("paper", include_str!("../recipes/paper.toml")),
     ("paper-4i", include_str!("../recipes/paper-4i.toml")),
     ("paper-hourly", include_str!("../recipes/paper-hourly.toml")),
@@ -37,16 +38,63 @@ pub struct Recipe {
 pub struct Training {
     pub seed: u32,
     pub epochs: usize,
+    /// 0, where a recipe leaves it out, until [`Self::fit`] chooses it. The same holds for `batch`.
+    #[serde(default, skip_serializing_if = "is_zero", deserialize_with = "not_zero")]
     pub steps_per_epoch: usize,
     /// Windows in a step, drawn with replacement.
+    #[serde(default, skip_serializing_if = "is_zero", deserialize_with = "not_zero")]
     pub batch: usize,
+    #[serde(default)]
+    pub optimiser: Optimiser,
     pub learning_rate: f64,
+    #[serde(default)]
+    pub schedule: Schedule,
     /// Epochs, counted from 1, at whose start the learning rate is halved.
     pub halve_at: Vec<usize>,
     /// Weight of the sum of squares of the embeddings and the blocks' hidden matrices.
     pub penalty: f64,
+    /// Each step shrinks the weights by this times the learning rate.
+    #[serde(default)]
+    pub weight_decay: f64,
+    /// Steps over which the weights are averaged for validation and export, or 0.
+    #[serde(default)]
+    pub average: usize,
+    /// The mean share of the sensors that are silenced in a training window.
+    #[serde(default)]
+    pub silence: f64,
+    /// The run ends after this many epochs in a row that are not the best. With 0 it never ends early.
+    #[serde(default)]
+    pub patience: usize,
     /// Most validation windows that are scored after an epoch.
     pub validation_windows: usize,
+}
+
+/// What moves the weights.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Optimiser {
+    #[default]
+    Adam,
+    /// For the large matrices, with Adam for the rest.
+    Muon,
+}
+
+/// The course of the learning rate, apart from `halve_at`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Schedule {
+    #[default]
+    Constant,
+    /// Up from 0 in the first steps, then down in a straight line to almost 0 at the end of the run.
+    Linear,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
+}
+
+fn not_zero<'de, D: serde::Deserializer<'de>>(source: D) -> Result<usize, D::Error> {
+    std::num::NonZero::deserialize(source).map(usize::from)
 }
 
 impl Recipe {
@@ -59,7 +107,7 @@ impl Recipe {
         let table = expand(&text.map_err(fail)?).map_err(fail)?;
         let recipe: Self = table.try_into().map_err(|error: toml::de::Error| {
             let cause = error.to_string().trim().replace('\n', " ");
-            fail(format!("{cause}; with `base = \"paper\"` on its first line, a recipe lists only what it changes"))
+            fail(format!("{cause}; with `base = \"default\"` on its first line, a recipe lists only what it changes"))
         })?;
         recipe.training.check().map_err(fail)?;
         Ok(recipe)
@@ -72,6 +120,17 @@ impl Recipe {
 }
 
 impl Training {
+    /// Chooses what the recipe left open: a batch of about 1,700 sensor rows, and epochs that each
+    /// draw about a quarter of the training windows.
+    pub fn fit(&mut self, sensors: usize, windows: usize) {
+        if self.batch == 0 {
+            self.batch = (1700 / sensors).clamp(4, 64) / 4 * 4;
+        }
+        if self.steps_per_epoch == 0 {
+            self.steps_per_epoch = (windows / (4 * self.batch)).clamp(50, 750).next_multiple_of(50);
+        }
+    }
+
     /// Steps in the whole run.
     pub fn steps(&self) -> usize {
         self.epochs * self.steps_per_epoch
@@ -80,14 +139,21 @@ impl Training {
     /// The learning rate of a step, counted from 0.
     pub(crate) fn rate(&self, step: usize) -> f64 {
         let epoch = step / self.steps_per_epoch + 1;
-        self.learning_rate * 0.5_f64.powi(self.halve_at.iter().filter(|&&at| at <= epoch).count() as i32)
+        let course = match self.schedule {
+            Schedule::Constant => 1.0,
+            Schedule::Linear => {
+                let warm_up = (self.steps() / 10).clamp(1, 100);
+                ((step + 1) as f64 / warm_up as f64).min(1.02 - step as f64 / self.steps() as f64).min(1.0)
+            }
+        };
+        course * self.learning_rate * 0.5_f64.powi(self.halve_at.iter().filter(|&&at| at <= epoch).count() as i32)
     }
 
     pub(crate) fn check(&self) -> Result<(), String> {
         let counts = [
             ("epochs", self.epochs, MAX_COUNT),
-            ("steps_per_epoch", self.steps_per_epoch, MAX_COUNT),
-            ("batch", self.batch, MAX_BATCH),
+            ("steps_per_epoch", self.steps_per_epoch.max(1), MAX_COUNT),
+            ("batch", self.batch.max(1), MAX_BATCH),
             ("validation_windows", self.validation_windows, MAX_COUNT),
         ];
         if let Some((name, count, most)) = counts.iter().find(|(_, count, most)| !(1..=*most).contains(count)) {
@@ -96,10 +162,15 @@ impl Training {
         if !(self.learning_rate > 0.0 && self.learning_rate.is_finite()) {
             return Err("`learning_rate` must be a positive number".into());
         }
-        if !(self.penalty >= 0.0 && self.penalty.is_finite()) {
-            return Err("`penalty` must be 0 or a positive number".into());
+        let shares = [
+            ("penalty", self.penalty, 1.0),
+            ("weight_decay", self.weight_decay, 10.0),
+            ("silence", self.silence, 0.25),
+        ];
+        match shares.iter().find(|(_, value, most)| !(0.0..=*most).contains(value)) {
+            Some((name, value, most)) => Err(format!("`{name}` is {value}, and must be from 0 to {most}")),
+            None => Ok(()),
         }
-        Ok(())
     }
 }
 
@@ -116,13 +187,17 @@ fn expand(text: &str) -> Result<Table, String> {
     let Some(base) = own.remove("base") else { return Ok(own) };
     let mut all =
         expand(built_in(base.as_str().unwrap_or_default()).map_err(|unknown| format!("the base {unknown}"))?)?;
+    overlay(&mut all, own);
+    Ok(all)
+}
+
+fn overlay(all: &mut Table, own: Table) {
     for (key, value) in own {
         match (all.get_mut(&key), value) {
-            (Some(Value::Table(inherited)), Value::Table(changes)) => inherited.extend(changes),
+            (Some(Value::Table(inherited)), Value::Table(changes)) => overlay(inherited, changes),
             (_, value) => drop(all.insert(key, value)),
         }
     }
-    Ok(all)
 }
 
 #[cfg(test)]

@@ -7,6 +7,7 @@ use burn::tensor::distributed::{DistributedConfig, DistributedContext, ReduceOpe
 use fcgaga_series::Series;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use crate::data::Folds;
 use crate::{Checkpoint, Devices, Error, Learner};
 
 pub(crate) struct Replicas {
@@ -16,7 +17,7 @@ pub(crate) struct Replicas {
 }
 
 impl Replicas {
-    pub fn new(checkpoint: &Checkpoint, devices: &Devices) -> Result<Self, Error> {
+    pub fn new(checkpoint: &Checkpoint, series: &Series, devices: &Devices) -> Result<Self, Error> {
         let (training, count) = (&checkpoint.progress.recipe.training, devices.all.len());
         let fail = |problem| Error::Device { name: devices.to_string(), problem };
         if !training.batch.is_multiple_of(count) {
@@ -27,7 +28,8 @@ impl Replicas {
         }
         let learners = devices.all.iter().map(|hardware| {
             let mut learner = Learner::new(&checkpoint.weights, training, hardware);
-            learner.restore(checkpoint.progress.step, &checkpoint.moments);
+            let folds = Folds::new(&checkpoint.weights, series);
+            learner.restore(checkpoint.progress.step, &checkpoint.moments, checkpoint.average.as_ref(), folds);
             learner.distributed = count > 1;
             learner
         });

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use fcgaga_export::Weights;
 use fcgaga_series::{Problem, Series, Split, spread};
 
+use crate::calibration::calibrate;
 use crate::model::penalty;
 use crate::replicas::Replicas;
 use crate::{BurnEngine, Checkpoint, Devices, Epoch, Error, diagnosis};
@@ -49,14 +50,17 @@ impl Run<'_> {
         self.end_epoch(checkpoint).map(self.report)
     }
 
-    /// Trains from `checkpoint` to the end of its recipe.
+    /// Trains from `checkpoint` to the end of its recipe, and calibrates the best weights.
     pub fn finish(&self, mut checkpoint: Checkpoint) -> Result<Checkpoint, Error> {
         let training = checkpoint.progress.recipe.training.clone();
-        let mut replicas = Replicas::new(&checkpoint, self.devices)?;
+        let mut replicas = Replicas::new(&checkpoint, self.series, self.devices)?;
         let mut sampler = fastrand::Rng::with_seed(checkpoint.progress.sampler);
         let mut kept = checkpoint.progress.step;
         checkpoint.save(self.file)?;
         for step in kept + 1..=training.steps() {
+            if checkpoint.progress.has_stalled() {
+                break;
+            }
             let train = &self.split.train;
             let origins: Vec<_> =
                 (0..training.batch).map(|_| train[sampler.u64(..train.len() as u64) as usize]).collect();
@@ -86,11 +90,13 @@ impl Run<'_> {
                 return Err(Error::Interrupted(step));
             }
         }
+        checkpoint.best = calibrate(&checkpoint.best, self.series, &self.split.validation, self.devices.first())?;
+        checkpoint.save(self.file)?;
         Ok(checkpoint)
     }
 
     fn validate(&self, checkpoint: &Checkpoint) -> Result<f64, Error> {
-        let engine = &mut BurnEngine::new(&checkpoint.weights, self.devices.first());
+        let engine = &mut BurnEngine::new(checkpoint.current(), self.devices.first());
         let mut score =
             |origins: &[usize]| self.series.score(engine, origins, &|_| ()).map(|scores| scores.overall.mae);
         let sample = score(&spread(&self.split.validation, checkpoint.progress.recipe.training.validation_windows))?;
@@ -108,7 +114,7 @@ impl Run<'_> {
         progress.curve.push(epoch);
         let best = progress.best_epoch() == Some(epoch);
         if best {
-            checkpoint.best = checkpoint.weights.clone();
+            checkpoint.best = checkpoint.current().clone();
         }
         Ok(Event::Epoch { epoch, best })
     }
@@ -121,6 +127,7 @@ fn take_state(replicas: &Replicas, checkpoint: &mut Checkpoint) -> Result<(), Er
         Ok::<_, Error>(Weights::new(model.architecture.clone(), model.signature.clone(), model.download(tensors)?)?)
     };
     checkpoint.weights = fetch(&model.tensors)?;
+    checkpoint.average = learner.average.as_ref().map(fetch).transpose()?;
     checkpoint.moments = [fetch(&learner.moments[0])?.into_arrays(), fetch(&learner.moments[1])?.into_arrays()];
     Ok(())
 }

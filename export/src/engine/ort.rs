@@ -4,8 +4,9 @@ use std::sync::OnceLock;
 use fcgaga_series::{Batch, Engine, EngineError, Signature};
 use ort::environment::Environment;
 use ort::session::Session;
-use ort::value::TensorRef;
+use ort::value::Tensor;
 
+use super::{OUTPUTS, Values};
 use crate::{Error, Weights};
 
 /// Loads the library that `ORT_DYLIB_PATH` names, or else the system's. Left to itself, the `ort`
@@ -25,6 +26,7 @@ fn environment() -> Result<&'static Environment, Error> {
 pub struct Ort {
     session: Session,
     signature: Signature,
+    bands: usize,
 }
 
 impl Ort {
@@ -35,12 +37,12 @@ impl Ort {
 
     /// Optimises the file's graph. With 0 `threads`, ONNX Runtime chooses how many to use.
     pub fn new(file: &[u8], threads: usize) -> Result<Self, Error> {
-        let (signature, environment) = (Weights::from_onnx(file)?.signature().clone(), environment()?);
+        let (weights, environment) = (Weights::from_onnx(file)?, environment()?);
         let load = || -> ort::Result<_> {
             Session::builder(environment)?.with_intra_threads(threads)?.commit_from_memory(file)
         };
         let session = load().map_err(|error| Error::Engine { engine: "ONNX Runtime", cause: error.to_string() })?;
-        Ok(Self { session, signature })
+        Ok(Self { session, signature: weights.signature().clone(), bands: weights.architecture().bands() })
     }
 }
 
@@ -49,14 +51,24 @@ impl Engine for Ort {
         &self.signature
     }
 
+    fn bands(&self) -> usize {
+        self.bands
+    }
+
     fn forecast(&mut self, batch: &Batch) -> Result<Vec<f32>, EngineError> {
         let mut inputs = Vec::new();
         for input in self.session.inputs() {
-            let tensor = TensorRef::from_array_view(super::input(input.name(), batch, &self.signature)?)?;
-            inputs.push((input.name().to_owned(), tensor));
+            let value = match super::input(input.name(), batch, &self.signature)? {
+                (shape, Values::Floats(values)) => Tensor::from_array((shape, values.to_vec()))?.into_dyn(),
+                (shape, Values::Integers(values)) => Tensor::from_array((shape, values))?.into_dyn(),
+            };
+            inputs.push((input.name().to_owned(), value));
         }
-        let outputs = self.session.run(inputs)?;
-        let forecast = outputs.get("forecast").ok_or("the model has no output called `forecast`")?;
-        Ok(forecast.try_extract_tensor::<f32>()?.1.to_vec())
+        let (outputs, mut bands) = (self.session.run(inputs)?, Vec::new());
+        for name in &OUTPUTS[..self.bands] {
+            let output = outputs.get(name).ok_or_else(|| format!("the model has no output called `{name}`"))?;
+            bands.push(output.try_extract_tensor::<f32>()?.1.to_vec());
+        }
+        Ok(super::interleave(&bands, self.signature.horizon))
     }
 }

@@ -3,6 +3,7 @@ use std::sync::Arc;
 use fcgaga_series::{Batch, Engine, EngineError, Signature};
 use tract_onnx::prelude::*;
 
+use super::{OUTPUTS, Values};
 use crate::{Error, Weights};
 
 /// An ONNX file on tract, on one thread.
@@ -15,9 +16,10 @@ pub struct Tract {
 impl Tract {
     /// Optimises the file's graph.
     pub fn new(mut file: &[u8]) -> Result<Self, Error> {
-        let signature = Weights::from_onnx(file)?.signature().clone();
+        let weights = Weights::from_onnx(file)?;
+        let (signature, outputs) = (weights.signature().clone(), &OUTPUTS[..weights.architecture().bands()]);
         let load = || -> TractResult<_> {
-            let model = tract_onnx::onnx().model_for_read(&mut file)?;
+            let model = tract_onnx::onnx().model_for_read(&mut file)?.with_outputs_by_name(outputs)?;
             let inputs = model.input_outlets()?.iter().map(|outlet| model.node(outlet.node).name.clone()).collect();
             Ok(Self { plan: model.into_optimized()?.into_runnable()?, inputs, signature })
         };
@@ -30,13 +32,20 @@ impl Engine for Tract {
         &self.signature
     }
 
+    fn bands(&self) -> usize {
+        self.plan.model().outputs.len()
+    }
+
     fn forecast(&mut self, batch: &Batch) -> Result<Vec<f32>, EngineError> {
         let mut inputs = TVec::new();
         for name in &self.inputs {
-            let (shape, values) = super::input(name, batch, &self.signature)?;
-            inputs.push(Tensor::from_shape(&shape, values)?.into());
+            inputs.push(match super::input(name, batch, &self.signature)? {
+                (shape, Values::Floats(values)) => Tensor::from_shape(&shape, values)?.into(),
+                (shape, Values::Integers(values)) => Tensor::from_shape(&shape, &values)?.into(),
+            });
         }
-        let outputs = self.plan.run(inputs)?;
-        Ok(outputs.first().ok_or("the model has no output")?.to_plain_array_view::<f32>()?.iter().copied().collect())
+        let values = |output: &TValue| Ok(output.to_plain_array_view::<f32>()?.iter().copied().collect());
+        let bands: TractResult<Vec<_>> = self.plan.run(inputs)?.iter().map(values).collect();
+        Ok(super::interleave(&bands?, self.signature.horizon))
     }
 }

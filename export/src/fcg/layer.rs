@@ -2,10 +2,10 @@
 //! is done here.
 
 use fcgaga_runtime::Precision;
-use fcgaga_runtime::format::{TimeGateKind, padded};
+use fcgaga_runtime::format::{GROUP, LANES, TimeGateKind, gate_width, padded};
 
 use super::pack::{Packer, pad};
-use crate::{Edges, Error, Weights};
+use crate::{Edges, Error, Mixing, Weights};
 
 pub(super) struct LayerWriter<'a> {
     pub out: &'a mut Packer,
@@ -17,9 +17,55 @@ pub(super) struct LayerWriter<'a> {
 impl<'a> LayerWriter<'a> {
     pub fn write(&mut self) -> Result<(), Error> {
         self.time_gate()?;
+        match self.weights.architecture().mixing {
+            Some(mixing) => self.mixing(mixing),
+            None => self.gated(),
+        }
+    }
+
+    /// The trainer orders Z as history, gate, embedding.
+    fn gated(&mut self) -> Result<(), Error> {
+        let signature = self.weights.signature();
+        let (sensors, steps) = (signature.sensors.len(), signature.layer_steps(self.index));
         self.out.tensor(&self.weights.get(self.index, "embedding").values);
-        self.out.tensor(&self.edges());
-        (0..self.weights.architecture().blocks).try_for_each(|block| self.block(block))
+        self.out.tensor(&Vec::from_iter(self.edges().chunks(sensors).flat_map(|row| pad(row, padded(sensors)))));
+        let embedding = (steps + sensors * steps..).take(self.weights.architecture().embedding);
+        let gate = (0..gate_width(sensors, steps)).map(|column| {
+            let (strip, padded_steps) = (column / LANES, steps.next_multiple_of(GROUP));
+            let (sensor, step) = (strip / padded_steps * LANES + column % LANES, strip % padded_steps);
+            (sensor < sensors && step < steps).then_some(steps + sensor * steps + step)
+        });
+        self.blocks((0..steps).chain(embedding).map(Some).collect(), gate.collect())
+    }
+
+    fn mixing(&mut self, mixing: Mixing) -> Result<(), Error> {
+        let signature = self.weights.signature();
+        let sizes = mixing.sizes(signature);
+        if self.index > 0 {
+            let mut weights = Vec::new();
+            for heads in self.weights.get(self.index, "mixing").rows().chunks(sizes.heads) {
+                let heads = Vec::from_iter(heads.iter().copied().map(softmax));
+                weights
+                    .extend((0..sizes.neighbours).flat_map(|neighbour| heads.iter().map(move |head| head[neighbour])));
+            }
+            self.out.tensor(&weights);
+            for name in ["to_hubs", "from_hubs"] {
+                let rows = if sizes.hubs > 0 { self.weights.get(self.index, name).rows() } else { Vec::new() };
+                self.out.tensor(&Vec::from_iter(rows.into_iter().flat_map(softmax)));
+            }
+        }
+        let own = signature.layer_steps(self.index) + mixing.shape(signature).width();
+        self.blocks((0..own).map(Some).collect(), (own..own + sizes.shared_width(self.index)).map(Some).collect())?;
+        match self.weights.architecture().head(self.index) {
+            Some("message") => self.copy("message", self.precision),
+            Some(name) => {
+                let scales = self.weights.data("interval_scale").iter().cycle();
+                self.changed(name, Precision::F32, |row| {
+                    row.iter().zip(scales.clone()).map(|(w, scale)| w * scale).collect()
+                })
+            }
+            None => Ok(()),
+        }
     }
 
     /// A dense layer's rows and bias.
@@ -29,8 +75,14 @@ impl<'a> LayerWriter<'a> {
     }
 
     fn copy(&mut self, name: &str, precision: Precision) -> Result<(), Error> {
+        self.changed(name, precision, <[f32]>::to_vec)
+    }
+
+    /// Writes a dense layer with `change` applied to each row and to the bias.
+    fn changed(&mut self, name: &str, precision: Precision, change: impl Fn(&[f32]) -> Vec<f32>) -> Result<(), Error> {
         let (rows, bias) = self.dense(name);
-        self.out.matrix(precision, &rows, bias)
+        let rows: Vec<_> = rows.into_iter().map(&change).collect();
+        self.out.matrix(precision, &Vec::from_iter(rows.iter().map(Vec::as_slice)), &change(bias))
     }
 
     fn time_gate(&mut self) -> Result<(), Error> {
@@ -74,39 +126,44 @@ impl<'a> LayerWriter<'a> {
             Edges::Free | Edges::FreeClock => {
                 self.weights.get(self.index, "edges").values.iter().map(|&w| w.into()).collect()
             }
+            Edges::Mixing => unreachable!("a mixing layer has no gate"),
             Edges::Ones => vec![0.0; sensors * sensors],
             Edges::Identity => return (0..sensors * sensors).map(|at| f32::from(at % (sensors + 1) == 0)).collect(),
         };
         logarithms.into_iter().map(|logarithm| logarithm.exp() as f32).collect()
     }
 
-    /// The trainer orders Z as history, gate, embedding; the runtime as history, embedding, gate.
-    fn block(&mut self, block: usize) -> Result<(), Error> {
-        let (architecture, signature) = (self.weights.architecture(), self.weights.signature());
-        let steps = signature.layer_steps(self.index);
-        let gate = steps..steps + signature.sensors.len() * steps;
-        let (rows, bias) = self.dense(&format!("blocks.{block}.hidden.0"));
-        self.out.matrix(Precision::F32, &[&rows[..gate.start], &rows[gate.end..]].concat(), bias)?;
-        self.out.matrix(self.precision, &rows[gate.clone()], &[])?;
-        for depth in 1..architecture.block_depth {
-            self.copy(&format!("blocks.{block}.hidden.{depth}"), self.precision)?;
+    /// `own` and `shared` give the trainer's column for each of the runtime's, where it has one.
+    fn blocks(&mut self, own: Vec<Option<usize>>, shared: Vec<Option<usize>>) -> Result<(), Error> {
+        let architecture = self.weights.architecture();
+        let all = [&own[..], &vec![None; padded(own.len()) - own.len()], &shared].concat();
+        for block in 0..architecture.blocks {
+            let (rows, bias) = self.dense(&format!("blocks.{block}.hidden.0"));
+            let pick =
+                |columns: &[Option<usize>]| Vec::from_iter(columns.iter().map(|at| at.map_or(&[][..], |at| rows[at])));
+            self.out.matrix(Precision::F32, &pick(&own), bias)?;
+            self.out.matrix(self.precision, &pick(&shared), &[])?;
+            for depth in 1..architecture.block_depth {
+                self.copy(&format!("blocks.{block}.hidden.{depth}"), self.precision)?;
+            }
+            self.copy(&format!("blocks.{block}.forecast"), Precision::F32)?;
+            if block + 1 < architecture.blocks {
+                let negate = |z: &[f32]| all.iter().map(|at| at.map_or(0.0, |at| -z[at])).collect();
+                self.changed(&format!("blocks.{block}.backcast"), self.precision, negate)?;
+            }
         }
-        self.copy(&format!("blocks.{block}.forecast"), Precision::F32)?;
-        if block + 1 == architecture.blocks {
-            return Ok(());
-        }
-        let reorder = |z: &[f32]| {
-            let own = [&z[..gate.start], &z[gate.end..]].concat();
-            [&pad(&own, padded(own.len())), &z[gate.clone()]].concat()
-        };
-        let (rows, bias) = self.dense(&format!("blocks.{block}.backcast"));
-        let rows: Vec<_> = rows.into_iter().map(reorder).collect();
-        self.out.matrix(self.precision, &Vec::from_iter(rows.iter().map(Vec::as_slice)), &reorder(bias))
+        Ok(())
     }
 }
 
 fn dot(a: impl Iterator<Item = f32>, b: impl Iterator<Item = f32>) -> f64 {
     a.zip(b).map(|(a, b)| f64::from(a) * f64::from(b)).sum()
+}
+
+/// A weight too small to matter becomes 0, because its products could be subnormal.
+fn softmax(logits: &[f32]) -> Vec<f32> {
+    let logits = Vec::from_iter(logits.iter().map(|&logit| f64::from(logit)));
+    log_softmax(&logits).map(|log| if log < -30.0 { 0.0 } else { log.exp() as f32 }).collect()
 }
 
 fn log_softmax(row: &[f64]) -> impl Iterator<Item = f64> {

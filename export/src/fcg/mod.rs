@@ -17,11 +17,18 @@ impl Weights {
         let mut start = [MAGIC, VERSION.to_le_bytes(), [0; 4], [0; 4]].concat();
         start.extend(self.header(precision));
         let mut out = Packer(start);
+        if self.architecture().mixing.is_some() {
+            out.tensor(&[self.data("ratio"), self.data("floor")].concat());
+            out.tensor(&Vec::from_iter(self.data("centre").iter().zip(self.data("spread")).map(|(&a, &b)| [a, b])));
+            out.tensor(&self.profile());
+            out.tensor(&Vec::from_iter(self.data("neighbours").iter().map(|&sensor| sensor as u16)));
+        }
         for index in 0..self.architecture().layers.len() {
             LayerWriter { out: &mut out, weights: self, index, precision }.write()?;
         }
         write_probe(&mut out, self.signature());
-        let mut forecast = vec![0.0_f32; self.signature().sensors.len() * self.signature().horizon];
+        let mut forecast =
+            vec![0.0_f32; self.signature().sensors.len() * self.architecture().bands() * self.signature().horizon];
         out.tensor(&forecast);
 
         // The probe's forecast is the file's last tensor, and comes from the file itself.
@@ -41,7 +48,11 @@ impl Weights {
         let (architecture, signature) = (self.architecture(), self.signature());
         let layer = |(index, &edges)| LayerHeader {
             time_gate: architecture.time_gate(index),
-            graph: if edges == Edges::Attention { GraphKind::Soft } else { GraphKind::Hard },
+            graph: match edges {
+                Edges::Attention => GraphKind::Soft,
+                Edges::Mixing => GraphKind::Mixing,
+                _ => GraphKind::Hard,
+            },
         };
         let header = Header {
             precision,
@@ -57,6 +68,7 @@ impl Weights {
             blocks: architecture.blocks,
             block_depth: architecture.block_depth,
             layers: architecture.layers.iter().enumerate().map(layer).collect(),
+            mixing: architecture.mixing.map(|mixing| mixing.sizes(signature)),
         };
         postcard::to_allocvec(&header).expect("a header is plain data")
     }

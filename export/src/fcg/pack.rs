@@ -1,7 +1,7 @@
 //! Tensors as the runtime reads them, and the quantiser.
 
 use fcgaga_runtime::Precision;
-use fcgaga_runtime::format::{ALIGN, GROUP, INT8_MAX, LANES, padded};
+use fcgaga_runtime::format::{ALIGN, GROUP, INT8_MAX, LANES, PANEL, padded};
 use half::f16;
 
 use crate::Error;
@@ -15,11 +15,12 @@ impl Packer {
         self.0.extend_from_slice(bytemuck::cast_slice(values));
     }
 
-    /// A dense layer from its weights, one row for each input. A short `bias` is padded with zeros.
+    /// A dense layer from its weights, one row for each input. Short rows and a short `bias` are
+    /// padded with zeros.
     pub fn matrix(&mut self, precision: Precision, rows: &[&[f32]], bias: &[f32]) -> Result<(), Error> {
-        let outputs = padded(rows[0].len());
+        let outputs = padded(rows.iter().map(|row| row.len()).max().unwrap_or(0));
         let at = |input: usize, output: usize| rows.get(input).and_then(|row| row.get(output)).copied().unwrap_or(0.0);
-        let in_strips = || places(outputs, rows.len(), 1).map(|(input, output)| at(input, output));
+        let in_strips = || places(outputs, rows.len()).map(|(input, output)| at(input, output));
         match precision {
             Precision::Int8 => {
                 let largest = |output| (0..rows.len()).fold(0.0, |most, input| at(input, output).abs().max(most));
@@ -32,7 +33,11 @@ impl Packer {
                     0.0 => 0,
                     scale => (at(input, output) / scale).round_ties_even() as i8,
                 };
-                self.tensor(&places(outputs, padded(rows.len()), GROUP).map(quantise).collect::<Vec<_>>());
+                let inputs = |(word, output): (usize, usize)| {
+                    (0..GROUP).map(move |byte| ((word / LANES * GROUP + byte) * LANES + word % LANES, output))
+                };
+                let words = rows.len().div_ceil(GROUP * LANES) * LANES;
+                self.tensor(&places(outputs, words).flat_map(inputs).map(quantise).collect::<Vec<_>>());
                 self.tensor(&scales);
             }
             Precision::F16 => {
@@ -48,11 +53,10 @@ impl Packer {
     }
 }
 
-/// Each `(input, output)` in storage order: `[strip][group of inputs][lane][input in the group]`.
-fn places(outputs: usize, inputs: usize, group: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..outputs * inputs).map(move |index| {
-        let (strip, within) = (index / (inputs * LANES), index % (inputs * LANES));
-        (within / (group * LANES) * group + within % group, strip * LANES + within / group % LANES)
+/// Each `(word, output)` in storage order: `[panel][word][output in the panel]`.
+fn places(outputs: usize, words: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..outputs).step_by(PANEL * LANES).flat_map(move |first| {
+        (0..words).flat_map(move |word| (first..outputs.min(first + PANEL * LANES)).map(move |output| (word, output)))
     })
 }
 

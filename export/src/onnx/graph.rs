@@ -19,17 +19,17 @@ impl Graph {
         Self(RefCell::new(GraphProto { name: name.into(), ..GraphProto::default() }))
     }
 
-    /// Declares an `f32` input with a free batch axis before `shape`.
-    pub fn input(&self, name: &str, shape: &[usize], meaning: &str) -> String {
-        self.0.borrow_mut().input.push(value_info(name, shape, meaning));
+    /// Declares an input with a free batch axis before `shape`.
+    pub fn input(&self, name: &str, shape: &[usize]) -> String {
+        self.0.borrow_mut().input.push(value_info(name, shape));
         name.into()
     }
 
     /// Makes the value of the newest node an output.
-    pub fn output(&self, name: &str, shape: &[usize], meaning: &str) {
+    pub fn output(&self, name: &str, shape: &[usize]) {
         let mut graph = self.0.borrow_mut();
         graph.node.last_mut().expect("an output follows its node").output = vec![name.into()];
-        graph.output.push(value_info(name, shape, meaning));
+        graph.output.push(value_info(name, shape));
     }
 
     pub fn finish(self) -> GraphProto {
@@ -40,8 +40,12 @@ impl Graph {
         self.initialiser(name.into(), DataType::Float, &array.shape, bytemuck::cast_slice(&array.values))
     }
 
+    pub fn floats(&self, name: &str, shape: &[usize], values: impl IntoIterator<Item = f32>) -> String {
+        self.weight(name, &Array { shape: shape.into(), values: values.into_iter().collect() })
+    }
+
     pub fn scalar(&self, value: f32) -> String {
-        self.initialiser(format!("f32:{value}"), DataType::Float, &[], &value.to_le_bytes())
+        self.initialiser(format!("f32:{value:?}"), DataType::Float, &[], &value.to_le_bytes())
     }
 
     pub fn ints(&self, values: &[usize]) -> String {
@@ -92,8 +96,17 @@ impl Graph {
         self.op("Reshape", &[x, &self.ints(shape)])
     }
 
-    pub fn rows(&self, matrix: &str, range: std::ops::Range<usize>) -> String {
-        self.op("Slice", &[matrix, &self.ints(&[range.start]), &self.ints(&[range.end]), &self.ints(&[0])])
+    pub fn slice(&self, x: &str, axis: usize, range: std::ops::Range<usize>) -> String {
+        self.op("Slice", &[x, &self.ints(&[range.start]), &self.ints(&[range.end]), &self.ints(&[axis])])
+    }
+
+    /// Joins `[batch, sensors, _]` tensors along their last axis.
+    pub fn concat(&self, parts: &[String]) -> String {
+        self.op_with("Concat", &Vec::from_iter(parts.iter().map(String::as_str)), vec![int("axis", 2)])
+    }
+
+    pub fn cast(&self, x: &str, kind: DataType) -> String {
+        self.op_with("Cast", &[x], vec![int("to", kind as i64)])
     }
 }
 
@@ -110,11 +123,19 @@ pub(super) fn int_list(name: &str, ints: &[i64]) -> AttributeProto {
     }
 }
 
-fn value_info(name: &str, shape: &[usize], meaning: &str) -> ValueInfoProto {
+fn value_info(name: &str, shape: &[usize]) -> ValueInfoProto {
+    let (kind, meaning) = match name {
+        "history" => (DataType::Float, "readings, gaps filled with the last reading (0 before the first)"),
+        "observed" => (DataType::Float, "1 for a real reading, 0 for a filled gap"),
+        "time_of_day" => (DataType::Float, "local time of each reading, as a fraction of the day"),
+        "day_of_week" => (DataType::Int64, "local weekday of each reading; 0 is Monday"),
+        "lower" | "upper" => (DataType::Float, "a bound of the 80% interval"),
+        _ => (DataType::Float, "in the units of the readings"),
+    };
     let sizes = shape.iter().map(|&size| dimension::Value::DimValue(size as i64));
     let axes = [dimension::Value::DimParam("batch".into())].into_iter().chain(sizes);
     let dim = axes.map(|value| Dimension { value: Some(value), ..Dimension::default() }).collect();
-    let tensor = type_proto::Tensor { elem_type: DataType::Float as i32, shape: Some(TensorShapeProto { dim }) };
+    let tensor = type_proto::Tensor { elem_type: kind as i32, shape: Some(TensorShapeProto { dim }) };
     let r#type = Some(TypeProto { value: Some(type_proto::Value::TensorType(tensor)), ..TypeProto::default() });
     ValueInfoProto { name: name.into(), r#type, doc_string: meaning.into() }
 }

@@ -1,7 +1,10 @@
 //! ONNX files. The learned tensors are initialisers under their own names, so they can be read back.
+//! What depends only on them is left to the engines' constant folding, so the file holds each once.
 
-mod fcgaga;
+mod gated;
 mod graph;
+mod layer;
+mod mixing;
 
 use prost::Message;
 use tract_onnx::pb::{ModelProto, OperatorSetIdProto, StringStringEntryProto, tensor_proto::DataType};
@@ -21,7 +24,9 @@ impl Weights {
             opset_import: vec![OperatorSetIdProto { domain: String::new(), version: OPSET }],
             producer_name: "fcgaga".into(),
             producer_version: env!("CARGO_PKG_VERSION").into(),
-            graph: Some(fcgaga::build(self)),
+            graph: Some(
+                self.architecture().mixing.map_or_else(|| gated::build(self), |mixing| mixing::build(self, mixing)),
+            ),
             metadata_props: vec![StringStringEntryProto { key: metadata::KEY.into(), value: Metadata::json(self) }],
             ..ModelProto::default()
         };
@@ -36,7 +41,11 @@ impl Weights {
         let entry = model.metadata_props.iter().find(|entry| entry.key == metadata::KEY);
         let metadata = Metadata::parse(&entry.ok_or_else(|| Error::Metadata("there is none".into()))?.value)?;
         let mut arrays = Arrays::new();
-        for tensor in graph.initializer.into_iter().filter(|tensor| tensor.name.starts_with("layers.")) {
+        for tensor in graph
+            .initializer
+            .into_iter()
+            .filter(|tensor| tensor.name.starts_with("layers.") || tensor.name.starts_with("data."))
+        {
             if tensor.data_type != DataType::Float as i32 {
                 return Err(Error::NotF32(tensor.name));
             }

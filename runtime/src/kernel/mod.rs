@@ -1,8 +1,13 @@
-//! The arithmetic. Each operation is written once, over [`Isa`], and compiled for every
+//! The arithmetic. Each operation is written once, over [`isa::Isa`], and compiled for every
 //! instruction set. All of the crate's `unsafe` is in this folder.
 #![allow(unsafe_code)]
 
+#[cfg(arm_dsp)]
+mod dsp;
 mod elementwise;
+mod isa;
+#[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+mod neon;
 mod portable;
 mod product;
 #[cfg(test)]
@@ -12,13 +17,16 @@ mod x86;
 
 use crate::format::{GROUP, LANES};
 use crate::matrix::Rows;
+pub(crate) use elementwise::Messages;
 pub(crate) use product::{Finish, Product};
 
 pub(crate) type Lanes = [f32; LANES];
-/// The weights from one group of inputs to one strip of outputs.
+/// Quantised activations, [`GROUP`] to a word.
+pub(crate) type Words = [u32; LANES];
+/// The weights from one word of inputs to one strip of outputs.
 pub(crate) type Int8Block = [[i8; GROUP]; LANES];
 
-/// The most sensors that are worked on together.
+/// The most rows whose sums stay in registers.
 pub(crate) const TILE_ROWS: usize = 6;
 
 /// An instruction set that this CPU has. Only detection makes one, so holding it proves that its
@@ -41,6 +49,12 @@ enum Set {
     Avx512(x86::Avx512<false>),
     #[cfg(target_arch = "x86_64")]
     Avx2(x86::Avx2),
+    #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+    NeonDot(neon::Neon<true>),
+    #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+    Neon(neon::Neon<false>),
+    #[cfg(arm_dsp)]
+    Dsp,
     Portable,
 }
 
@@ -54,6 +68,12 @@ const TABLE: &[(&str, Detect)] = &[
     ("avx512", || x86::Avx512::detect().map(Set::Avx512)),
     #[cfg(target_arch = "x86_64")]
     ("avx2", || x86::Avx2::detect().map(Set::Avx2)),
+    #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+    ("neon-dot", || neon::Neon::detect().map(Set::NeonDot)),
+    #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+    ("neon", || neon::Neon::detect().map(Set::Neon)),
+    #[cfg(arm_dsp)]
+    ("dsp", || Some(Set::Dsp)),
     ("portable", || Some(Set::Portable)),
 ];
 
@@ -82,43 +102,6 @@ impl Kernel {
     }
 }
 
-/// Operations on [`LANES`] values at once. Except for `mul_add`, each gives the same bits on every
-/// instruction set.
-trait Isa: Copy {
-    type Floats: Copy;
-    type Sums: Copy;
-    /// Whether the registers hold four strips of [`TILE_ROWS`] rows, and not only one.
-    const WIDE: bool;
-
-    fn splat(self, value: f32) -> Self::Floats;
-    fn load(self, values: &Lanes) -> Self::Floats;
-    fn load_f16(self, values: &[u16; LANES]) -> Self::Floats;
-    fn store(self, values: Self::Floats) -> Lanes;
-    fn add(self, a: Self::Floats, b: Self::Floats) -> Self::Floats;
-    fn sub(self, a: Self::Floats, b: Self::Floats) -> Self::Floats;
-    fn mul(self, a: Self::Floats, b: Self::Floats) -> Self::Floats;
-    /// `a · b + c`, rounded once or twice.
-    fn mul_add(self, a: Self::Floats, b: Self::Floats, c: Self::Floats) -> Self::Floats;
-    /// Positive values stay. All others, NaN and -0 too, become +0.
-    fn relu(self, values: Self::Floats) -> Self::Floats;
-
-    fn no_sums(self) -> Self::Sums;
-    /// Adds the dot product of each lane's weights with the four bytes of `word`, each 0 to 127.
-    fn dot(self, sums: Self::Sums, word: u32, weights: &Int8Block) -> Self::Sums;
-    fn to_floats(self, sums: Self::Sums) -> Self::Floats;
-
-    /// Writes `first + i` for each word that is not zero to the front of `open`, and counts them.
-    #[inline(always)]
-    fn find_open(self, words: &[u32; LANES], first: u32, open: &mut [u32; LANES]) -> usize {
-        let mut count = 0;
-        for (place, &word) in (first..).zip(words) {
-            open[count % LANES] = place;
-            count += usize::from(word != 0);
-        }
-        count
-    }
-}
-
 /// Declares functions that run a generic body with the instructions of a [`Kernel`].
 macro_rules! dispatch {
     ($($(#[$doc:meta])* fn $name:ident($($arg:ident: $type:ty),*) $(-> $out:ty)? = $body:path;)*) => {$(
@@ -139,7 +122,15 @@ macro_rules! dispatch {
                 Set::Avx2(isa) => dispatch!(
                     @call "avx2,fma,f16c", isa: x86::Avx2, ($($arg: $type),*) $(-> $out)?, $body
                 ),
-                Set::Portable => $body(portable::Portable, $($arg),*),
+                #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+                Set::NeonDot(isa) => dispatch!(
+                    @call "neon,dotprod", isa: neon::Neon<true>, ($($arg: $type),*) $(-> $out)?, $body
+                ),
+                #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+                Set::Neon(isa) => $body(isa, $($arg),*),
+                #[cfg(arm_dsp)]
+                Set::Dsp => $body(portable::Scalar::<true>, $($arg),*),
+                Set::Portable => $body(portable::Scalar::<false>, $($arg),*),
             }
         }
     )*};
@@ -155,12 +146,14 @@ macro_rules! dispatch {
 
 dispatch! {
     /// Rounds every product and every sum, so all kernels agree to the bit.
-    fn product_f32(product: Product, weights: &[Lanes]) = product::f32_weights::<false>;
-    fn product_f32_fused(product: Product, weights: &[Lanes]) = product::f32_weights::<true>;
-    fn product_f16(product: Product, weights: &[[u16; LANES]]) = product::f16_weights;
+    fn product_f32(product: Product, weights: &[Lanes]) = product::float_weights::<false>;
+    fn product_f32_fused(product: Product, weights: &[Lanes]) = product::float_weights::<true>;
+    fn product_f16(product: Product, weights: &[[u16; LANES]]) = product::float_weights::<true>;
     fn product_int8(product: Product, weights: &[Int8Block], scales: &[Lanes], row_scales: &[f32]) = product::int8_weights;
-    fn quantise(x: Rows, width: usize, bytes: &mut [u8], scales: &mut [f32]) = elementwise::quantise;
-    fn find_open(words: &[u32], open: &mut [u32]) -> usize = elementwise::find_open;
-    fn add_row_relu(rows: &[f32], row: &[f32], out: &mut [f32]) = elementwise::add_row_relu;
-    fn graph_gate(edges: &[f32], x: &[f32], steps: usize, inverse: f32, threshold: f32, out: &mut [f32]) = elementwise::graph_gate;
+    fn quantise(x: Rows, strips: usize, words: &mut [Words], scales: &mut [f32]) = elementwise::quantise;
+    fn find_open(words: &[Words], open: &mut [u32]) -> usize = elementwise::find_open;
+    fn add_row_relu(rows: &[Lanes], row: &[Lanes], out: &mut [f32], stride: usize) = elementwise::add_row_relu;
+    fn graph_gate(edges: &[Lanes], x: &[Lanes], inverse: f32, threshold: f32, out: &mut [Lanes]) = elementwise::graph_gate;
+    fn mix(neighbours: &[u16], weights: &[f32], messages: Messages, out: &mut [Lanes]) = elementwise::mix;
+    fn blend(weights: &[f32], messages: Messages, out: &mut [Lanes]) = elementwise::blend;
 }

@@ -1,78 +1,94 @@
 //! The reference kernel, in plain Rust.
 
-use core::array::from_fn;
+use super::isa::{Isa, Tiling, array};
+use super::product::Operands;
+use super::{Int8Block, LANES, Lanes, Words};
+use crate::format::GROUP;
 
-use super::{Int8Block, Isa, LANES, Lanes};
-
+/// With `DSP`, the products use Cortex-M's instructions. The rest is scalar there in any case.
 #[derive(Clone, Copy)]
-pub(super) struct Portable;
+pub(super) struct Scalar<const DSP: bool>;
 
-impl Isa for Portable {
+impl<const DSP: bool> Isa for Scalar<DSP> {
     type Floats = Lanes;
-    type Sums = [i32; LANES];
-    const WIDE: bool = false;
-
-    #[inline(always)]
-    fn splat(self, value: f32) -> Lanes {
-        [value; LANES]
-    }
-
-    #[inline(always)]
-    fn load(self, values: &Lanes) -> Lanes {
-        *values
-    }
-
-    #[inline(always)]
-    fn load_f16(self, values: &[u16; LANES]) -> Lanes {
-        values.map(|bits| half::f16::from_bits(bits).to_f32_const())
-    }
-
-    #[inline(always)]
-    fn store(self, values: Lanes) -> Lanes {
-        values
-    }
+    const TILING: Tiling = Tiling { float_rows: 1, int8_rows: if DSP { 6 } else { 1 }, strips: 1, lone_strips: 1 };
 
     #[inline(always)]
     fn add(self, a: Lanes, b: Lanes) -> Lanes {
-        from_fn(|i| a[i] + b[i])
-    }
-
-    #[inline(always)]
-    fn sub(self, a: Lanes, b: Lanes) -> Lanes {
-        from_fn(|i| a[i] - b[i])
+        array!(i < LANES => a[i] + b[i])
     }
 
     #[inline(always)]
     fn mul(self, a: Lanes, b: Lanes) -> Lanes {
-        from_fn(|i| a[i] * b[i])
+        array!(i < LANES => a[i] * b[i])
     }
 
     #[inline(always)]
     fn mul_add(self, a: Lanes, b: Lanes, c: Lanes) -> Lanes {
+        self.mul_then_add(a, b, c)
+    }
+
+    #[inline(always)]
+    fn mul_then_add(self, a: Lanes, b: Lanes, c: Lanes) -> Lanes {
+        #[cfg(arm_dsp)]
+        if DSP {
+            return array!(i < LANES => super::dsp::mul_then_add(a[i], b[i], c[i]));
+        }
         self.add(self.mul(a, b), c)
     }
 
     #[inline(always)]
-    fn relu(self, values: Lanes) -> Lanes {
-        values.map(|value| if value > 0.0 { value } else { 0.0 })
+    fn max(self, a: Lanes, floor: Lanes) -> Lanes {
+        array!(i < LANES => if a[i] > floor[i] { a[i] } else { floor[i] })
     }
 
     #[inline(always)]
-    fn no_sums(self) -> Self::Sums {
-        [0; LANES]
+    fn largest(self, values: Lanes) -> f32 {
+        // Floats that are not negative sort as their bits do.
+        f32::from_bits(values.iter().fold(0, |most, value| value.to_bits().max(most)))
     }
 
     #[inline(always)]
-    fn dot(self, mut sums: Self::Sums, word: u32, weights: &Int8Block) -> Self::Sums {
-        let x = word.to_le_bytes().map(i32::from);
-        for (sum, w) in sums.iter_mut().zip(weights) {
-            *sum += x[0] * i32::from(w[0]) + x[1] * i32::from(w[1]) + x[2] * i32::from(w[2]) + x[3] * i32::from(w[3]);
+    fn load_f16(self, values: &[u16; LANES]) -> Lanes {
+        values.map(widen)
+    }
+
+    #[inline(always)]
+    fn pack(self, strips: [Lanes; GROUP]) -> Words {
+        /// Added to a small number, this leaves the nearest integer in the low bits of the sum.
+        const ROUND: f32 = (1 << 23) as f32;
+        array!(i < LANES => u32::from_le_bytes(array!(k < GROUP => (strips[k][i] + ROUND).to_bits() as u8)))
+    }
+
+    #[inline(always)]
+    fn nonzero(self, words: &Words) -> u32 {
+        words.iter().rev().fold(0, |mask, &word| mask << 1 | u32::from(word != 0))
+    }
+
+    #[inline(always)]
+    fn int8_tile<const ROWS: usize, const STRIPS: usize>(
+        self,
+        operands: Operands<Int8Block, ROWS, STRIPS>,
+    ) -> [[Lanes; STRIPS]; ROWS] {
+        #[cfg(arm_dsp)]
+        if DSP {
+            return super::dsp::int8_tile(operands);
         }
-        sums
+        let sums = operands.fold(
+            [0_i32; LANES],
+            #[inline(always)]
+            |sums, word, weights| {
+                let x = word.to_le_bytes().map(i32::from);
+                let dot = |w: [i32; GROUP]| x[0] * w[0] + x[1] * w[1] + x[2] * w[2] + x[3] * w[3];
+                array!(i < LANES => sums[i].wrapping_add(dot(weights[i].map(i32::from))))
+            },
+        );
+        array!(r < ROWS, s < STRIPS => sums[r][s].map(|sum| sum as f32))
     }
+}
 
-    #[inline(always)]
-    fn to_floats(self, sums: Self::Sums) -> Lanes {
-        sums.map(|sum| sum as f32)
-    }
+/// A call, which keeps the sixteen uses in a strip small enough for a microcontroller.
+#[cfg_attr(target_os = "none", inline(never))]
+fn widen(bits: u16) -> f32 {
+    half::f16::from_bits(bits).to_f32_const()
 }

@@ -7,7 +7,7 @@ use std::{vec, writeln};
 use fastrand::Rng;
 
 use super::*;
-use crate::format::{MAX_GATE, padded};
+use crate::format::{MAX_GATE, PANEL};
 
 fn kernels() -> impl Iterator<Item = Kernel> {
     static REPORT: std::sync::Once = std::sync::Once::new();
@@ -37,9 +37,9 @@ fn check_products<W>(
     tolerance: f32,
 ) {
     let rng = &mut Rng::with_seed(1);
-    let finishes = [Finish::Set, Finish::Relu, Finish::Add, Finish::AddRelu, Finish::SubtractRelu];
-    for (rows, strips) in [0, 1, 5, 6, 7, 13].into_iter().flat_map(|rows| [0, 1, 3, 4, 5, 7, 8, 9].map(|s| (rows, s))) {
-        for (depth, finish) in [0, 1, 17].into_iter().flat_map(|depth| finishes.map(|finish| (depth, finish))) {
+    let finishes = [Finish::SET, Finish::RELU, Finish { add: true, relu: false }, Finish::ADD_RELU];
+    for (rows, strips) in [0, 1, 3, 6, 7, 13].into_iter().flat_map(|rows| [0, 1, 3, 4, 7, 8, 9].map(|s| (rows, s))) {
+        for (depth, finish) in [0, 1, 17, 32].into_iter().flat_map(|depth| finishes.map(|finish| (depth, finish))) {
             let (input_stride, stride) = (depth + 3, (strips + 1) * LANES);
             let inputs: Vec<u32> = (0..rows * input_stride).map(|_| if rng.bool() { word(rng) } else { 0 }).collect();
             let weights: Vec<W> = (0..strips * depth).map(|_| weight(rng)).collect();
@@ -47,19 +47,17 @@ fn check_products<W>(
             let mut expected = before.clone();
             for (row, column) in (0..rows).flat_map(|row| (0..strips * LANES).map(move |column| (row, column))) {
                 let x = inputs[row * input_stride..][..depth].iter().copied();
-                let mut terms = x.zip(&weights[column / LANES * depth..]);
+                let (strip, first) = (column / LANES, column / LANES / PANEL * PANEL);
+                let mut terms =
+                    x.zip(weights.iter().skip(first * depth + strip - first).step_by(PANEL.min(strips - first)));
                 let p = naive(row, column, &mut terms) + bias.as_flattened()[column];
                 let out = &mut expected[row * stride + column];
-                *out = match finish {
-                    Finish::Set => p,
-                    Finish::Relu => p.max(0.0),
-                    Finish::Add => *out + p,
-                    Finish::AddRelu => (*out + p).max(0.0),
-                    Finish::SubtractRelu => (*out - p).max(0.0),
-                };
+                *out = if finish.add { *out + p } else { p };
+                *out = if finish.relu { out.max(0.0) } else { *out };
             }
-            let open: Vec<u32> = (0..depth as u32).filter(|&k| rows == 1 && inputs[k as usize] != 0).collect();
-            for (kernel, sparse) in kernels().flat_map(|kernel| [(kernel, false), (kernel, rows == 1)]) {
+            let open: Vec<u32> =
+                (0..depth as u32).filter(|&k| inputs.chunks(input_stride).any(|row| row[k as usize] != 0)).collect();
+            for (kernel, sparse) in kernels().flat_map(|kernel| [(kernel, false), (kernel, true)]) {
                 let (mut out, open) = (before.clone(), sparse.then_some(&open[..]));
                 let product = Product {
                     inputs: &inputs,
@@ -114,7 +112,7 @@ fn int8_products_match_a_naive_loop_exactly() {
         |row, column, terms| {
             let pairs = terms.flat_map(|(x, w)| x.to_le_bytes().into_iter().zip(w[column % LANES]));
             let sum: i32 = pairs.map(|(x, w)| i32::from(x) * i32::from(w)).sum();
-            sum as f32 * (scales.as_flattened()[column] * row_scales[row])
+            sum as f32 * scales.as_flattened()[column] * row_scales[row]
         },
         0.0,
     );
@@ -125,7 +123,7 @@ fn the_largest_int8_sum_neither_saturates_nor_overflows() {
     let depth = MAX_GATE / GROUP;
     for (kernel, weight) in kernels().flat_map(|kernel| [(kernel, i8::MIN), (kernel, i8::MAX)]) {
         let (inputs, mut out) = (&vec![0x7f7f_7f7f; depth], [0.0; LANES]);
-        let (bias, finish) = (&[[0.0; LANES]], Finish::Set);
+        let (bias, finish) = (&[[0.0; LANES]], Finish::SET);
         let product = Product {
             inputs,
             input_stride: depth,
@@ -143,16 +141,23 @@ fn the_largest_int8_sum_neither_saturates_nor_overflows() {
 }
 
 #[test]
-fn quantising_scales_each_row_by_itself() {
+fn quantising_scales_each_row_by_itself_and_rounds_ties_to_even() {
     let rng = &mut Rng::with_seed(3);
-    for (kernel, width) in kernels().flat_map(|kernel| [16, 64, 272].map(|width| (kernel, width))) {
-        let values: Vec<f32> =
+    for (kernel, strips) in kernels().flat_map(|kernel| [1, 3, 4, 5, 17].map(|strips| (kernel, strips))) {
+        let width = strips * LANES;
+        let mut values: Vec<f32> =
             [1e-3, 0.0, 500.0].iter().flat_map(|&size| vec![size; width]).map(|size| size * rng.f32()).collect();
-        let (mut bytes, mut scales) = (vec![0xff; 3 * width], [f32::NAN; 3]);
-        quantise(kernel, Rows { values: &values, stride: width, count: 3 }, width, &mut bytes, &mut scales);
-        for ((x, bytes), scale) in values.chunks(width).zip(bytes.chunks(width)).zip(scales) {
-            assert_eq!(bytes.iter().max(), Some(if scale == 0.0 { &0 } else { &127 }));
-            assert!(x.iter().zip(bytes).all(|(x, &byte)| (x - f32::from(byte) * scale).abs() <= 0.5001 * scale));
+        values.extend((0..width).map(|k| if k == 7 { 127.0 } else { (k % 100) as f32 + 0.5 }));
+        let (mut words, mut scales) = (vec![[u32::MAX; LANES]; 4 * strips.div_ceil(GROUP)], [f32::NAN; 4]);
+        quantise(kernel, Rows { values: &values, stride: width, count: 4 }, strips, &mut words, &mut scales);
+        for ((x, words), scale) in values.chunks(width).zip(words.chunks(strips.div_ceil(GROUP))).zip(scales) {
+            let most = x.iter().copied().fold(0.0, f32::max);
+            assert_eq!(scale, most / 127.0);
+            for k in 0..words.len() * GROUP * LANES {
+                let byte = words[k / LANES / GROUP][k % LANES].to_le_bytes()[k / LANES % GROUP];
+                let expected = x.get(k).map_or(0, |x| (x * (127.0 / most)).round_ties_even() as u8);
+                assert_eq!(byte, expected, "{}", kernel.name());
+            }
         }
     }
 }
@@ -160,11 +165,11 @@ fn quantising_scales_each_row_by_itself() {
 #[test]
 fn open_words_are_listed_in_order() {
     let rng = &mut Rng::with_seed(4);
-    for (kernel, len) in kernels().flat_map(|kernel| [0, 1, 15, 16, 17, 64, 100].map(|len| (kernel, len))) {
+    for (kernel, len) in kernels().flat_map(|kernel| [0, 16, 112].map(|len| (kernel, len))) {
         for share in [0.0, 0.3, 1.0] {
             let words: Vec<u32> = (0..len).map(|_| u32::from(rng.f32() < share) << rng.u32(..32)).collect();
-            let mut open = vec![0; len + LANES];
-            let count = find_open(kernel, &words, &mut open);
+            let mut open = vec![0; len];
+            let count = find_open(kernel, words.as_chunks().0, &mut open);
             let expected: Vec<u32> = (0..len as u32).filter(|&k| words[k as usize] != 0).collect();
             assert_eq!(open[..count], expected, "{}", kernel.name());
         }
@@ -174,16 +179,42 @@ fn open_words_are_listed_in_order() {
 #[test]
 fn the_gate_matches_equation_2() {
     let rng = &mut Rng::with_seed(5);
-    for (sensors, steps) in [(1, 1), (3, 12), (4, 16), (5, 17), (2, 40)] {
-        let width = sensors * steps;
-        let edges: Vec<f32> = (0..sensors).map(|_| rng.f32() * 3.0).collect();
-        let x: Vec<f32> = (0..padded(width) + LANES).map(|_| rng.f32() * 70.0).collect();
-        let mut expected: Vec<f32> = (0..width).map(|k| (edges[k / steps] * 0.02 * x[k] - 1.0).max(0.0)).collect();
-        expected.resize(padded(width), 0.0);
-        for kernel in kernels() {
-            let mut out = vec![f32::NAN; x.len()];
-            graph_gate(kernel, &edges, &x, steps, 0.02, 1.0, &mut out);
-            assert_eq!(out[..padded(width)], expected, "{}", kernel.name());
-        }
+    for (kernel, (strips, steps)) in kernels().flat_map(|kernel| [(1, 4), (3, 12)].map(|shape| (kernel, shape))) {
+        let (edges, x) = (lanes(rng, strips), lanes(rng, strips * steps));
+        let gate = |k: usize, lane: usize| (edges[k / steps][lane] * 5.0 * x[k][lane] - 1.0).max(0.0);
+        let expected: Vec<Lanes> = (0..x.len()).map(|k| core::array::from_fn(|lane| gate(k, lane))).collect();
+        let mut out = vec![[f32::NAN; LANES]; x.len()];
+        graph_gate(kernel, &edges, &x, 5.0, 1.0, &mut out);
+        assert_eq!(out, expected, "{}", kernel.name());
+    }
+}
+
+#[test]
+fn mixing_matches_a_naive_loop_exactly() {
+    let rng = &mut Rng::with_seed(6);
+    for (kernel, heads) in kernels().flat_map(|kernel| [1, 3, 4, 5, 8].map(|heads| (kernel, heads))) {
+        let (strips, weights) = (lanes(rng, 4 * (heads + 1)), lanes(rng, 2).concat());
+        let (messages, mut out) = (Messages { strips: &strips, stride: heads + 1 }, vec![[f32::NAN; LANES]; heads]);
+        let naive = |sensors: &[u16], weight: &dyn Fn(usize, usize) -> f32| -> Vec<Lanes> {
+            let term = |k: usize, head, lane: usize| {
+                weight(k, head) * strips[usize::from(sensors[k]) * (heads + 1) + head][lane]
+            };
+            let sum = |head, lane| (0..sensors.len()).fold(0.0, |sum, k| sum + term(k, head, lane)).max(0.0);
+            (0..heads).map(|head| core::array::from_fn(|lane| sum(head, lane))).collect()
+        };
+        mix(kernel, &[3, 0, 3], &weights, messages, &mut out);
+        assert_eq!(out, naive(&[3, 0, 3], &|k, head| weights[k * heads + head]), "{}", kernel.name());
+        blend(kernel, &weights[..4], messages, &mut out);
+        assert_eq!(out, naive(&[0, 1, 2, 3], &|k, _| weights[k]), "{}", kernel.name());
+    }
+}
+
+#[test]
+fn a_relu_leaves_no_nan_and_no_negative_zero() {
+    for kernel in kernels() {
+        let mut out = [1.0; LANES];
+        let odd = core::array::from_fn(|lane| [f32::NAN, -f32::NAN, -0.0, f32::NEG_INFINITY][lane % 4]);
+        add_row_relu(kernel, &[odd], &[[-0.0; LANES]], &mut out, LANES);
+        assert_eq!(out.map(f32::to_bits), [0; LANES], "{}", kernel.name());
     }
 }

@@ -5,18 +5,10 @@ use core::arch::x86_64::*;
 use bytemuck::cast;
 use core_detect::is_x86_feature_detected as has;
 
-use super::{Int8Block, Isa, LANES, Lanes};
-
-/// Declares methods whose bodies are intrinsics of the instruction set that `self` stands for.
-macro_rules! intrinsics {
-    ($(fn $name:ident($($arg:ident: $type:ty),*) -> $out:ty $body:block)*) => {$(
-        #[inline(always)]
-        fn $name(self, $($arg: $type),*) -> $out {
-            // SAFETY: `self` proves that the CPU has these instructions. None takes a pointer.
-            unsafe { $body }
-        }
-    )*};
-}
+use super::isa::{Isa, Tiling, array, intrinsics};
+use super::product::Operands;
+use super::{Int8Block, LANES, Words};
+use crate::format::GROUP;
 
 /// AVX-512 F, BW and VL; with `VNNI`, also its dot product.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,32 +19,8 @@ impl<const VNNI: bool> Avx512<VNNI> {
         let base = has!("avx512f") && has!("avx512bw") && has!("avx512vl") && has!("popcnt");
         (base && (!VNNI || has!("avx512vnni"))).then_some(Self(()))
     }
-}
-
-impl<const VNNI: bool> Isa for Avx512<VNNI> {
-    type Floats = __m512;
-    type Sums = __m512i;
-    const WIDE: bool = true;
-
-    #[inline(always)]
-    fn load(self, values: &Lanes) -> __m512 {
-        cast(*values)
-    }
-
-    #[inline(always)]
-    fn store(self, values: __m512) -> Lanes {
-        cast(values)
-    }
 
     intrinsics! {
-        fn splat(value: f32) -> __m512 { _mm512_set1_ps(value) }
-        fn load_f16(values: &[u16; LANES]) -> __m512 { _mm512_cvtph_ps(cast(*values)) }
-        fn add(a: __m512, b: __m512) -> __m512 { _mm512_add_ps(a, b) }
-        fn sub(a: __m512, b: __m512) -> __m512 { _mm512_sub_ps(a, b) }
-        fn mul(a: __m512, b: __m512) -> __m512 { _mm512_mul_ps(a, b) }
-        fn mul_add(a: __m512, b: __m512, c: __m512) -> __m512 { _mm512_fmadd_ps(a, b, c) }
-        fn relu(values: __m512) -> __m512 { _mm512_max_ps(values, _mm512_setzero_ps()) }
-        fn no_sums() -> __m512i { _mm512_setzero_si512() }
         fn to_floats(sums: __m512i) -> __m512 { _mm512_cvtepi32_ps(sums) }
         fn dot(sums: __m512i, word: u32, weights: &Int8Block) -> __m512i {
             let x = _mm512_set1_epi32(word as i32);
@@ -63,12 +31,47 @@ impl<const VNNI: bool> Isa for Avx512<VNNI> {
                 _mm512_add_epi32(sums, _mm512_madd_epi16(pairs, _mm512_set1_epi16(1)))
             }
         }
-        fn find_open(words: &[u32; LANES], first: u32, open: &mut [u32; LANES]) -> usize {
+    }
+}
+
+impl<const VNNI: bool> Isa for Avx512<VNNI> {
+    type Floats = __m512;
+    const TILING: Tiling = Tiling { float_rows: 6, int8_rows: 6, strips: 4, lone_strips: 8 };
+
+    intrinsics! {
+        fn add(a: __m512, b: __m512) -> __m512 { _mm512_add_ps(a, b) }
+        fn mul(a: __m512, b: __m512) -> __m512 { _mm512_mul_ps(a, b) }
+        fn mul_add(a: __m512, b: __m512, c: __m512) -> __m512 { _mm512_fmadd_ps(a, b, c) }
+        fn max(a: __m512, floor: __m512) -> __m512 { _mm512_max_ps(a, floor) }
+        fn largest(values: __m512) -> f32 { f32::from_bits(_mm512_reduce_max_epu32(cast(values))) }
+        fn load_f16(values: &[u16; LANES]) -> __m512 { _mm512_cvtph_ps(cast(*values)) }
+        fn pack(strips: [__m512; GROUP]) -> Words {
+            let [a, b, c, d] = array!(k < GROUP => _mm512_cvtps_epi32(strips[k]));
+            let low = _mm512_or_si512(a, _mm512_slli_epi32::<8>(b));
+            cast(_mm512_or_si512(low, _mm512_or_si512(_mm512_slli_epi32::<16>(c), _mm512_slli_epi32::<24>(d))))
+        }
+        fn nonzero(words: &Words) -> u32 { _mm512_test_epi32_mask(cast(*words), cast(*words)).into() }
+        fn find_open(words: &Words, first: u32, open: &mut Words) -> usize {
             let mask = _mm512_test_epi32_mask(cast(*words), cast(*words));
             let lanes = _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
-            *open = cast(_mm512_maskz_compress_epi32(mask, _mm512_add_epi32(lanes, _mm512_set1_epi32(first as i32))));
+            let places = _mm512_add_epi32(lanes, _mm512_set1_epi32(first as i32));
+            // The merging form: on Zen 4 and 5 the zeroing one waits for its destination.
+            *open = cast(_mm512_mask_compress_epi32(places, mask, places));
             mask.count_ones() as usize
         }
+    }
+
+    #[inline(always)]
+    fn int8_tile<const ROWS: usize, const STRIPS: usize>(
+        self,
+        operands: Operands<Int8Block, ROWS, STRIPS>,
+    ) -> [[__m512; STRIPS]; ROWS] {
+        let sums = operands.fold(
+            cast([0_i32; LANES]),
+            #[inline(always)]
+            |sums, word, w| self.dot(sums, word, w),
+        );
+        array!(r < ROWS, s < STRIPS => self.to_floats(sums[r][s]))
     }
 }
 
@@ -76,53 +79,67 @@ impl<const VNNI: bool> Isa for Avx512<VNNI> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Avx2(());
 
+type Pair = [__m256; 2];
+
 impl Avx2 {
     pub fn detect() -> Option<Self> {
         (has!("avx2") && has!("fma") && has!("f16c")).then_some(Self(()))
     }
-}
 
-type Pair = [__m256; 2];
+    intrinsics! {
+        fn to_floats(sums: [__m256i; 2]) -> Pair { array!(h < 2 => _mm256_cvtepi32_ps(sums[h])) }
+        fn dot(sums: [__m256i; 2], word: u32, weights: &Int8Block) -> [__m256i; 2] {
+            let (x, ones) = (_mm256_set1_epi32(word as i32), _mm256_set1_epi16(1));
+            let weights: [__m256i; 2] = cast(*weights);
+            array!(h < 2 => _mm256_add_epi32(sums[h], _mm256_madd_epi16(_mm256_maddubs_epi16(x, weights[h]), ones)))
+        }
+    }
+}
 
 impl Isa for Avx2 {
     type Floats = Pair;
-    type Sums = [__m256i; 2];
-    const WIDE: bool = false;
-
-    #[inline(always)]
-    fn load(self, values: &Lanes) -> Pair {
-        cast(*values)
-    }
-
-    #[inline(always)]
-    fn store(self, values: Pair) -> Lanes {
-        cast(values)
-    }
+    const TILING: Tiling = Tiling { float_rows: 6, int8_rows: 3, strips: 1, lone_strips: 4 };
 
     intrinsics! {
-        fn splat(value: f32) -> Pair { [_mm256_set1_ps(value); 2] }
+        fn add(a: Pair, b: Pair) -> Pair { array!(h < 2 => _mm256_add_ps(a[h], b[h])) }
+        fn mul(a: Pair, b: Pair) -> Pair { array!(h < 2 => _mm256_mul_ps(a[h], b[h])) }
+        fn mul_add(a: Pair, b: Pair, c: Pair) -> Pair { array!(h < 2 => _mm256_fmadd_ps(a[h], b[h], c[h])) }
+        fn max(a: Pair, floor: Pair) -> Pair { array!(h < 2 => _mm256_max_ps(a[h], floor[h])) }
+        fn largest(values: Pair) -> f32 {
+            let eight = _mm256_max_ps(values[0], values[1]);
+            let four = _mm_max_ps(_mm256_castps256_ps128(eight), _mm256_extractf128_ps::<1>(eight));
+            let two = _mm_max_ps(four, _mm_movehl_ps(four, four));
+            _mm_cvtss_f32(_mm_max_ss(two, _mm_movehdup_ps(two)))
+        }
         fn load_f16(values: &[u16; LANES]) -> Pair {
-            let [low, high] = cast(*values);
-            [_mm256_cvtph_ps(low), _mm256_cvtph_ps(high)]
+            let halves: [__m128i; 2] = cast(*values);
+            array!(h < 2 => _mm256_cvtph_ps(halves[h]))
         }
-        fn add(a: Pair, b: Pair) -> Pair { [_mm256_add_ps(a[0], b[0]), _mm256_add_ps(a[1], b[1])] }
-        fn sub(a: Pair, b: Pair) -> Pair { [_mm256_sub_ps(a[0], b[0]), _mm256_sub_ps(a[1], b[1])] }
-        fn mul(a: Pair, b: Pair) -> Pair { [_mm256_mul_ps(a[0], b[0]), _mm256_mul_ps(a[1], b[1])] }
-        fn mul_add(a: Pair, b: Pair, c: Pair) -> Pair {
-            [_mm256_fmadd_ps(a[0], b[0], c[0]), _mm256_fmadd_ps(a[1], b[1], c[1])]
+        fn pack(strips: [Pair; GROUP]) -> Words {
+            let words: [__m256i; 2] = array!(h < 2 => {
+                let [a, b, c, d] = array!(k < GROUP => _mm256_cvtps_epi32(strips[k][h]));
+                let low = _mm256_or_si256(a, _mm256_slli_epi32::<8>(b));
+                _mm256_or_si256(low, _mm256_or_si256(_mm256_slli_epi32::<16>(c), _mm256_slli_epi32::<24>(d)))
+            });
+            cast(words)
         }
-        fn relu(values: Pair) -> Pair {
-            [_mm256_max_ps(values[0], _mm256_setzero_ps()), _mm256_max_ps(values[1], _mm256_setzero_ps())]
+        fn nonzero(words: &Words) -> u32 {
+            let (words, zero): ([__m256i; 2], _) = (cast(*words), _mm256_setzero_si256());
+            let [low, high] = array!(h < 2 => _mm256_movemask_ps(cast(_mm256_cmpeq_epi32(words[h], zero))) as u32);
+            (low | high << 8) ^ 0xffff
         }
-        fn no_sums() -> [__m256i; 2] { [_mm256_setzero_si256(); 2] }
-        fn to_floats(sums: [__m256i; 2]) -> Pair { [_mm256_cvtepi32_ps(sums[0]), _mm256_cvtepi32_ps(sums[1])] }
-        fn dot(sums: [__m256i; 2], word: u32, weights: &Int8Block) -> [__m256i; 2] {
-            let (x, ones) = (_mm256_set1_epi32(word as i32), _mm256_set1_epi16(1));
-            let [low, high] = cast(*weights);
-            [
-                _mm256_add_epi32(sums[0], _mm256_madd_epi16(_mm256_maddubs_epi16(x, low), ones)),
-                _mm256_add_epi32(sums[1], _mm256_madd_epi16(_mm256_maddubs_epi16(x, high), ones)),
-            ]
-        }
+    }
+
+    #[inline(always)]
+    fn int8_tile<const ROWS: usize, const STRIPS: usize>(
+        self,
+        operands: Operands<Int8Block, ROWS, STRIPS>,
+    ) -> [[Pair; STRIPS]; ROWS] {
+        let sums = operands.fold(
+            cast([0_i32; LANES]),
+            #[inline(always)]
+            |sums, word, w| self.dot(sums, word, w),
+        );
+        array!(r < ROWS, s < STRIPS => self.to_floats(sums[r][s]))
     }
 }

@@ -16,6 +16,8 @@ pub(crate) struct AdamStep {
     pub epsilon: f32,
     /// This share of a weight is added to its gradient.
     pub decay: f32,
+    /// The weight is multiplied by this.
+    pub shrink: f32,
 }
 
 /// Updates a weight and its two moments.

@@ -17,10 +17,21 @@ pub(crate) struct GatedBlocks {
     pub block_depth: usize,
 }
 
-struct Block<'a> {
-    hidden: Vec<Dense<'a>>,
-    forecast: Dense<'a>,
-    backcast: Option<Dense<'a>>,
+pub(super) struct Block<'a> {
+    pub hidden: Vec<Dense<'a>>,
+    pub forecast: Dense<'a>,
+    pub backcast: Option<Dense<'a>>,
+}
+
+impl<'a> Block<'a> {
+    pub fn unpack(weights: &[Input<'a>], depth: usize) -> Vec<Self> {
+        let blocks = weights.as_chunks().0.chunks(depth + 2).map(|layers| Self {
+            hidden: layers[..depth].iter().map(Dense::from).collect(),
+            forecast: Dense::from(&layers[depth]),
+            backcast: layers.get(depth + 1).map(Dense::from),
+        });
+        blocks.collect()
+    }
 }
 
 /// One block's input and hidden states.
@@ -33,13 +44,7 @@ pub(crate) struct Activations {
 impl GatedBlocks {
     fn unpack<'a>(&self, inputs: &[Input<'a>]) -> (Gate<'a>, Vec<Block<'a>>) {
         let (&[x, inverse, edges, embedding], weights) = inputs.split_first_chunk().expect("the gate has four inputs");
-        let dense = |&[weight, bias]: &[Input<'a>; 2]| Dense { weight: weight.into(), bias: bias.into() };
-        let blocks = weights.as_chunks().0.chunks(self.block_depth + 2).map(|layers| Block {
-            hidden: layers[..self.block_depth].iter().map(dense).collect(),
-            forecast: dense(&layers[self.block_depth]),
-            backcast: layers.get(self.block_depth + 1).map(dense),
-        });
-        (Gate { x, inverse, edges, embedding, threshold: self.threshold }, blocks.collect())
+        (Gate { x, inverse, edges, embedding, threshold: self.threshold }, Block::unpack(weights, self.block_depth))
     }
 }
 
@@ -75,8 +80,9 @@ impl Operation for GatedBlocks {
         let mut of_z: Vec<Vec<f32>> = Vec::new();
         for (index, (block, Activations { z, hidden })) in blocks.iter().zip(saved).enumerate().rev() {
             let next = saved.get(index + 1).map(|next| (&next.z[..], &of_z[..]));
-            let (mut of_state, of_forecast) = block.forecast.backward(kernel, &hidden[last], &of_sum);
-            of_layers.push(of_forecast);
+            let zeros = || Matrix::zeros(gradient.rows, hidden[last].columns);
+            let mut of_state = zeros();
+            of_layers.push(block.forecast.backward(kernel, &hidden[last], &of_sum, 1.0, &mut of_state));
             if let (Some(backcast), Some((next, of_next))) = (&block.backcast, next) {
                 sparse::add_product(
                     kernel,
@@ -88,8 +94,8 @@ impl Operation for GatedBlocks {
             }
             for depth in (1..=last).rev() {
                 of_state.through_relu(kernel, &hidden[depth]);
-                let (of_input, of_layer) = block.hidden[depth].backward(kernel, &hidden[depth - 1], &of_state);
-                of_layers.push(of_layer);
+                let mut of_input = zeros();
+                of_layers.push(block.hidden[depth].backward(kernel, &hidden[depth - 1], &of_state, 1.0, &mut of_input));
                 of_state = of_input;
             }
             of_state.through_relu(kernel, &hidden[0]);

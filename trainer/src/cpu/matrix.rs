@@ -1,6 +1,7 @@
 //! Dense matrices, and a dense layer's two passes.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use rayon::prelude::*;
 
@@ -9,24 +10,58 @@ use super::operation::Input;
 
 /// Each row is padded with zeros to whole strips of [`LANES`] values.
 #[derive(Debug)]
-pub(super) struct Matrix<'a> {
+pub(crate) struct Matrix<'a> {
     pub rows: usize,
     pub columns: usize,
     pub data: Cow<'a, [Lanes]>,
 }
 
 impl<'a> From<Input<'a>> for Matrix<'a> {
-    fn from(Input { rows, columns, values }: Input<'a>) -> Self {
+    fn from(input @ Input { rows, columns, values }: Input<'a>) -> Self {
         if columns % LANES == 0 {
             return Self { rows, columns, data: values.as_chunks().0.into() };
         }
-        let mut matrix = Self::zeros(rows, columns);
-        matrix.rows_mut().zip(values.chunks(columns)).for_each(|(row, values)| row[..columns].copy_from_slice(values));
-        matrix
+        Self::join(&[input])
     }
 }
 
 impl Matrix<'_> {
+    /// The parts side by side.
+    pub fn join(parts: &[Input]) -> Self {
+        let mut matrix = Self::zeros(parts[0].rows, parts.iter().map(|part| part.columns).sum());
+        let strips = matrix.strips();
+        matrix.for_bands(|first, band| {
+            for (row, out) in (first..).zip(band.chunks_mut(strips)) {
+                let mut out = out.as_flattened_mut();
+                for part in parts {
+                    let room = out.split_off_mut(..part.columns).expect("a row holds all parts");
+                    room.copy_from_slice(&part.values[row * part.columns..][..part.columns]);
+                }
+            }
+        });
+        matrix
+    }
+
+    pub fn columns_of(input: Input, columns: Range<usize>) -> Self {
+        let mut matrix = Self::zeros(input.rows, columns.len());
+        for (row, values) in matrix.rows_mut().zip(input.values.chunks(input.columns)) {
+            row[..columns.len()].copy_from_slice(&values[columns.clone()]);
+        }
+        matrix
+    }
+
+    /// Some columns, without padding.
+    pub fn to_vec(&self, columns: Range<usize>) -> Vec<f32> {
+        let mut values = Vec::with_capacity(self.rows * columns.len());
+        (0..self.rows).for_each(|row| values.extend_from_slice(&self.row(row)[columns.clone()]));
+        values
+    }
+
+    pub fn add(&mut self, other: &Matrix) {
+        let pairs = self.data.to_mut().as_flattened_mut().iter_mut().zip(other.data.as_flattened());
+        pairs.for_each(|(sum, value)| *sum += value);
+    }
+
     pub fn zeros(rows: usize, columns: usize) -> Self {
         Self { rows, columns, data: vec![[0.0; LANES]; rows * columns.div_ceil(LANES)].into() }
     }
@@ -51,7 +86,7 @@ impl Matrix<'_> {
         if self.columns.is_multiple_of(LANES) {
             return self.data.into_owned().into_flattened();
         }
-        (0..self.rows).flat_map(|row| &self.row(row)[..self.columns]).copied().collect()
+        self.to_vec(0..self.columns)
     }
 
     pub fn strided(&self) -> Strided<'_> {
@@ -122,6 +157,12 @@ pub(super) struct Dense<'a> {
     pub bias: Matrix<'a>,
 }
 
+impl<'a> From<&[Input<'a>; 2]> for Dense<'a> {
+    fn from(&[weight, bias]: &[Input<'a>; 2]) -> Self {
+        Self { weight: weight.into(), bias: bias.into() }
+    }
+}
+
 impl Dense<'_> {
     pub fn forward(&self, kernel: Kernel, x: &Matrix, relu: bool) -> Matrix<'static> {
         let mut out = self.bias.repeat(x.rows);
@@ -129,19 +170,25 @@ impl Dense<'_> {
         out
     }
 
-    /// The gradient of `x`, and those of the weight and the bias.
-    pub fn backward(&self, kernel: Kernel, x: &Matrix, gradient: &Matrix) -> (Matrix<'static>, [Vec<f32>; 2]) {
-        rayon::join(
-            || {
-                let mut of_x = Matrix::zeros(x.rows, x.columns);
-                of_x.add_product(kernel, gradient.strided(), &self.weight.transposed(1.0), false);
-                of_x
-            },
+    /// Adds the gradient of `x` to `of_x`, and returns those of the weight and the bias. The
+    /// gradient of the output is `sign · gradient`.
+    pub fn backward(
+        &self,
+        kernel: Kernel,
+        x: &Matrix,
+        gradient: &Matrix,
+        sign: f32,
+        of_x: &mut Matrix,
+    ) -> [Vec<f32>; 2] {
+        let (_, mut found) = rayon::join(
+            || of_x.add_product(kernel, gradient.strided(), &self.weight.transposed(sign), false),
             || {
                 let mut of_weight = Matrix::zeros(x.columns, gradient.columns);
                 of_weight.add_product(kernel, x.strided().transposed(), gradient, false);
                 [of_weight.into_vec(), gradient.column_sums()]
             },
-        )
+        );
+        found.iter_mut().for_each(|values| values.iter_mut().for_each(|value| *value *= sign));
+        found
     }
 }

@@ -1,17 +1,25 @@
-//! The fast path on the CPU: one fused operation for the graph gate and the blocks, and Adam in
-//! one pass.
+//! The fast path on the CPU: one fused operation for the graph gate and the blocks, their
+//! counterparts for mixing layers, and the optimisers.
 //!
 //! Every sum is taken in an order that does not depend on the number of threads.
 
 mod adam;
 mod blocks;
+mod dense_blocks;
 mod gate;
 mod kernel;
+mod linear;
 mod matrix;
+mod mix;
+mod muon;
 mod operation;
 mod sparse;
 
 pub(crate) use adam::{AdamStep, adam};
 pub(crate) use blocks::GatedBlocks;
+pub(crate) use dense_blocks::DenseBlocks;
 pub(crate) use kernel::Kernel;
+pub(crate) use linear::Linear;
+pub(crate) use mix::Mix;
+pub(crate) use muon::newton_schulz;
 pub(crate) use operation::apply;

@@ -11,7 +11,7 @@ use burn::backend::{Autodiff, Flex, TensorMetadata};
 use burn::tensor::{Tensor, TensorData};
 
 /// burn fixes a node's number of parents at compile time. Unused places hold a constant.
-const MAX_INPUTS: usize = 52;
+const MAX_INPUTS: usize = 54;
 
 /// A row-major input of an operation.
 #[derive(Clone, Copy)]
@@ -41,7 +41,7 @@ pub(crate) fn apply<O: Operation>(operation: O, inputs: Vec<Tensor<2>>) -> Tenso
     if !inputs.iter().any(Tensor::is_autodiff) {
         return Tensor::from_primitive::<Flex>(output);
     }
-    let unused = Tensor::<2>::zeros([1, 1], &inputs[0].device());
+    let unused = Tensor::<2>::zeros([1, 1], &inputs[0].device()).autodiff();
     let parents: [_; MAX_INPUTS] = std::array::from_fn(|index| {
         let input = inputs.get(index).unwrap_or(&unused).clone().autodiff();
         input.try_into_primitive::<Autodiff<Flex>>().expect("the fast path runs on the CPU only").node()

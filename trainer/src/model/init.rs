@@ -4,7 +4,7 @@ use fcgaga_series::Signature;
 use crate::Error;
 
 /// Untrained weights, as Keras draws them. They are drawn on the host, so a seed gives the same
-/// start on every device.
+/// start on every device. A mixing model then needs [`fit_to_data`](crate::fit_to_data).
 pub fn initial_weights(architecture: &Architecture, signature: &Signature, seed: u32) -> Result<Weights, Error> {
     architecture.check(signature)?;
     let mut random = fastrand::Rng::with_seed(seed.into());
@@ -15,9 +15,19 @@ pub fn initial_weights(architecture: &Architecture, signature: &Signature, seed:
         let values = match parameter.role {
             Role::Bias => vec![0.0; shape[0]],
             Role::Embedding | Role::FreeEdges => uniform(0.05),
-            Role::Hidden | Role::Projection => uniform((6.0 / (shape[0] + shape[1]) as f32).sqrt()),
+            Role::Logits => uniform(1.0),
+            Role::Hidden | Role::Projection => uniform(
+                (6.0 / (shape[0] + shape[1]) as f32).sqrt()
+                    * if architecture.mixing.is_some() { crate::tune("IS", 1.0) as f32 } else { 1.0 },
+            ),
+            Role::Head => uniform(0.1 / (shape[0] as f32).sqrt()),
+            Role::Data => vec![f32::from(is_factor(&parameter.name)); shape.iter().product()],
         };
         (parameter.name, Array { shape, values })
     });
     Ok(Weights::new(architecture.clone(), signature.clone(), arrays.collect())?)
+}
+
+fn is_factor(name: &str) -> bool {
+    ["data.spread", "data.ratio", "data.interval_scale"].contains(&name)
 }

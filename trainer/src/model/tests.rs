@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use fcgaga_export::{Edges, write_arrays};
+use fcgaga_export::{Edges, Mixing, write_arrays};
 use fcgaga_runtime::{Protocol, Zeros};
 
 use super::*;
@@ -59,7 +59,7 @@ fn forecast_losses_and_gradients_match_the_official_program() {
         for (path, hardware) in [vec![("plain", Hardware::cpu_plain())], fused()].concat() {
             let mut learner = Learner::new(&weights, &training, &hardware);
             assert_close(path, &read(learner.model.forward(&batch)).unwrap(), &vector.forecast.values, 1e-5);
-            let (loss, gradients) = learner.gradients(&batch, targets.clone());
+            let (loss, gradients) = learner.gradients(&batch, &[], targets.clone());
             assert_close(path, &read(loss).unwrap(), &[vector.data_loss], 1e-5);
             // After one step, Adam's first moment is a tenth of the whole gradient, penalty included.
             learner.update(gradients);
@@ -82,6 +82,15 @@ fn case(architecture: &Architecture, [size, sensors, window, horizon]: [usize; 4
     let mut arrays = initial_weights(architecture, &signature, 3).unwrap().into_arrays();
     for (name, array) in &mut arrays {
         let (scale, shift) = match name {
+            _ if name.starts_with("data.") => {
+                let draw = |_| match &name[5..] {
+                    "neighbours" => random.usize(..sensors) as f32,
+                    "centre" | "spread" => 20.0 + 20.0 * random.f32(),
+                    _ => random.f32(),
+                };
+                array.values = (0..array.values.len()).map(draw).collect();
+                continue;
+            }
             _ if name.contains("time_gate") => (0.2, 0.0),
             _ if name.ends_with("forecast.bias") => (1.0, 0.5),
             _ => (1.0, 0.0),
@@ -91,7 +100,8 @@ fn case(architecture: &Architecture, [size, sensors, window, horizon]: [usize; 4
     let mut draw = |count, low: f32, high: f32| Vec::from_iter((0..count).map(|_| low + (high - low) * random.f32()));
     let mut history = draw(size * sensors * window, 20.0, 70.0);
     history[..if sensors > 1 { window } else { 0 }].fill(0.0);
-    let batch = Batch { size, history, time_of_day: draw(size * window, 0.0, 1.0), ..Batch::default() };
+    let (observed, day_of_week) = (draw(history.len(), 0.0, 1.0), vec![5.0; size * window]);
+    let batch = Batch { size, history, observed, day_of_week, time_of_day: draw(size * window, 0.0, 1.0) };
     (Weights::new(architecture.clone(), signature, arrays).unwrap(), batch, draw(size * sensors * horizon, 20.0, 70.0))
 }
 
@@ -99,9 +109,15 @@ fn small(layers: &[Edges]) -> Architecture {
     Architecture { layers: layers.into(), embedding: 5, hidden: 20, ..Recipe::load("paper").unwrap().model }
 }
 
+fn mixing(change: impl Fn(&mut Mixing)) -> Architecture {
+    let mut model = Architecture { embedding: 5, hidden: 20, ..Recipe::load("default").unwrap().model };
+    model.mixing.iter_mut().for_each(change);
+    model
+}
+
 fn gradients(weights: &Weights, batch: &Batch, targets: &[f32], hardware: &Hardware) -> (Vec<f32>, Arrays) {
     let learner = Learner::new(weights, &Recipe::load("paper").unwrap().training, hardware);
-    let (_, gradients) = learner.gradients(batch, targets.into());
+    let (_, gradients) = learner.gradients(batch, &[], targets.into());
     (read(learner.model.forward(batch)).unwrap(), learner.model.download(&gradients).unwrap())
 }
 
@@ -118,6 +134,15 @@ fn the_fused_operation_matches_autodiff_for_every_variant_and_tile_edge() {
         (Architecture { hidden: 180, blocks: 4, block_depth: 4, ..small(&[Learnable]) }, [3, 23, 30, 3]),
         // A history that is wider than a panel.
         (small(&[Learnable]), [2, 2, 330, 2]),
+        (Architecture { blocks: 2, ..mixing(|_| ()) }, [3, 30, 12, 12]),
+        (
+            Architecture { blocks: 4, block_depth: 4, ..mixing(|mixing| (mixing.heads, mixing.hubs) = (1, 1)) },
+            [2, 5, 3, 7],
+        ),
+        (
+            mixing(|mixing| *mixing = Mixing { neighbours: 0, heads: 3, hubs: 0, profile_knots: 0, intervals: false }),
+            [2, 1, 1, 1],
+        ),
     ]);
     for (architecture, shape) in cases {
         let (weights, batch, targets) = case(&architecture, shape);
@@ -136,28 +161,35 @@ fn the_fused_operation_matches_autodiff_for_every_variant_and_tile_edge() {
 
 #[test]
 fn the_number_of_threads_changes_no_bit() {
-    let (weights, batch, targets) = case(&small(&[Edges::Learnable; 2]), [4, 60, 12, 12]);
-    let [one, three] = [1, 3].map(|threads| {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| gradients(&weights, &batch, &targets, &Hardware::cpu()))
-    });
-    assert!(one == three);
+    for architecture in [small(&[Edges::Learnable; 2]), mixing(|_| ())] {
+        let (weights, batch, targets) = case(&architecture, [4, 60, 12, 12]);
+        let [one, three] = [1, 3].map(|threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| gradients(&weights, &batch, &targets, &Hardware::cpu()))
+        });
+        assert!(one == three);
+    }
 }
 
 #[test]
-fn the_one_pass_adam_follows_burns() {
-    let (weights, batch, targets) = case(&small(&[Edges::Learnable]), [2, 7, 6, 4]);
-    let training = Recipe::load("paper").unwrap().training;
-    let mut learners =
-        [Hardware::cpu_plain(), Hardware::cpu()].map(|hardware| Learner::new(&weights, &training, &hardware));
-    for _ in 0..20 {
-        let (_, gradients) = learners[0].gradients(&batch, targets.clone());
-        learners.iter_mut().for_each(|learner| learner.update(gradients.clone()));
-    }
-    let [expected, found] = learners.map(|learner| learner.model.download(&learner.model.tensors).unwrap());
-    assert_ne!(&expected, weights.arrays());
-    for (name, array) in found {
-        assert_close(&name, &array.values, &expected[&name].values, 1e-5);
+fn the_cpu_optimisers_follow_the_plain_ones() {
+    for (architecture, recipe, tolerance) in
+        [(small(&[Edges::Learnable]), "paper", 1e-5), (mixing(|_| ()), "default", 1e-4)]
+    {
+        let (weights, batch, targets) = case(&architecture, [2, 7, 6, 4]);
+        let mut training = Recipe::load(recipe).unwrap().training;
+        training.fit(7, 100);
+        let mut learners =
+            [Hardware::cpu_plain(), Hardware::cpu()].map(|hardware| Learner::new(&weights, &training, &hardware));
+        for _ in 0..20 {
+            let (_, gradients) = learners[0].gradients(&batch, &[], targets.clone());
+            learners.iter_mut().for_each(|learner| learner.update(gradients.clone()));
+        }
+        let [expected, found] = learners.map(|learner| learner.model.download(&learner.model.tensors).unwrap());
+        assert_ne!(&expected, weights.arrays());
+        for (name, array) in found {
+            assert_close(&name, &array.values, &expected[&name].values, tolerance);
+        }
     }
 }
 

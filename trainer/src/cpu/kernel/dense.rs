@@ -7,7 +7,7 @@ const ROWS: usize = 6;
 
 /// The left side of a product, which may be a transpose.
 #[derive(Clone, Copy)]
-pub(in crate::cpu) struct Strided<'a> {
+pub(crate) struct Strided<'a> {
     pub values: &'a [f32],
     pub row_stride: usize,
     pub column_stride: usize,
@@ -26,10 +26,25 @@ impl Strided<'_> {
 /// Adds `a · b` to `out`. The rows of `b` and `out` have `strips` strips.
 #[inline(always)]
 pub(super) fn product<I: Isa>(isa: I, a: Strided, b: &[Lanes], strips: usize, out: &mut [Lanes], relu: bool) {
+    /// This many rows of `b` stay in the first-level cache while all rows of `a` pass them.
+    const DEPTH: usize = 128;
+    let parts = (b.len() / strips).div_ceil(DEPTH);
+    let depth = (b.len() / strips).div_ceil(parts);
+    for (part, b) in b.chunks(depth * strips).enumerate() {
+        let a = a.transposed().skip_rows(part * depth).transposed();
+        shallow_product(isa, a, b, strips, out, relu && part + 1 == parts);
+    }
+}
+
+#[inline(always)]
+fn shallow_product<I: Isa>(isa: I, a: Strided, b: &[Lanes], strips: usize, out: &mut [Lanes], relu: bool) {
     let mut strip = 0;
     while I::WIDE && strip + 4 <= strips {
         tiles::<I, 4>(isa, a, b, strips, strip, out, relu);
         strip += 4;
+    }
+    if I::WIDE && strip + 3 == strips {
+        return tiles::<I, 3>(isa, a, b, strips, strip, out, relu);
     }
     while I::WIDE && strip + 2 <= strips {
         tiles::<I, 2>(isa, a, b, strips, strip, out, relu);

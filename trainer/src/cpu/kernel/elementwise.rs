@@ -53,6 +53,13 @@ pub(super) fn relu(_: impl Isa, values: &mut [f32]) {
     }
 }
 
+/// Replaces `part` with `relu(whole - part)`.
+#[inline(always)]
+pub(super) fn relu_of_rest(isa: impl Isa, whole: &[f32], part: &mut [f32]) {
+    part.iter_mut().zip(whole).for_each(|(part, whole)| *part = whole - *part);
+    relu(isa, part);
+}
+
 /// Zeroes the gradient where a relu's output is not positive.
 #[inline(always)]
 pub(super) fn mask(_: impl Isa, output: &[f32], gradient: &mut [f32]) {
@@ -76,11 +83,11 @@ pub(super) fn adam(
     fn flush(value: f32, tiny: f32) -> f32 {
         if value.abs() < tiny { 0.0 } else { value }
     }
-    let AdamStep { betas: [beta_1, beta_2], rate, epsilon, decay } = step;
+    let AdamStep { betas: [beta_1, beta_2], rate, epsilon, decay, shrink } = step;
     for (((weight, first), second), gradient) in weight.iter_mut().zip(first).zip(second).zip(gradient) {
         let gradient = flush(gradient + decay * *weight, 1e-16);
         *first = flush(*first * beta_1 + gradient * (1.0 - beta_1), 1e-20);
         *second = flush(*second * beta_2 + gradient * gradient * (1.0 - beta_2), 1e-36);
-        *weight = flush(*weight - rate * *first / (second.sqrt() + epsilon), 1e-10);
+        *weight = flush(*weight * shrink - rate * *first / (second.sqrt() + epsilon), 1e-10);
     }
 }

@@ -5,11 +5,13 @@
 mod dense;
 mod elementwise;
 mod isa;
+mod mix;
 mod sparse;
 
 use super::AdamStep;
 pub(super) use dense::Strided;
 use isa::Isa;
+pub(super) use mix::Links;
 pub(super) use sparse::{Columns, Entry};
 
 /// Values in a strip.
@@ -82,6 +84,10 @@ dispatch! {
     fn keep_positive(dense: &[Lanes], first: u32, columns: &mut [u32], values: &mut [f32]) -> usize = elementwise::keep_positive;
     fn gate(edges: &[f32], x: &[f32], steps: usize, inverse: f32, threshold: f32, out: &mut [f32]) = elementwise::gate;
     fn relu(values: &mut [f32]) = elementwise::relu;
+    fn relu_of_rest(whole: &[f32], part: &mut [f32]) = elementwise::relu_of_rest;
+    fn mix(links: Links, messages: &[Lanes], out: &mut [Lanes]) = mix::mix;
+    fn unmix(links: Links, gradient: &[Lanes], out: &mut [Lanes]) = mix::unmix;
+    fn mix_dots(links: Links, sensor: usize, messages: &[Lanes], gradient: &[Lanes], out: &mut [f32]) = mix::dots;
     fn mask(output: &[f32], gradient: &mut [f32]) = elementwise::mask;
     fn adam(step: AdamStep, weight: &mut [f32], first: &mut [f32], second: &mut [f32], gradient: &[f32]) = elementwise::adam;
 }

@@ -1,20 +1,19 @@
-//! FC-GAGA in standard operators. What depends only on the weights is left to the engines'
-//! constant folding, so the file holds each weight once.
+//! The paper's layers in standard operators.
 
 use fcgaga_runtime::format::TimeGateKind;
 use tract_onnx::pb::GraphProto;
 
 use super::graph::{Graph, int, int_list};
+use super::layer::Layer;
 use crate::{Edges, Weights};
 
 pub(super) fn build(weights: &Weights) -> GraphProto {
     let (architecture, signature) = (weights.architecture(), weights.signature());
     let (sensors, window) = (signature.sensors.len(), signature.window);
     let graph = Graph::new("FC-GAGA");
-    let history =
-        graph.input("history", &[sensors, window], "readings, gaps filled with the last reading (0 before the first)");
+    let history = graph.input("history", &[sensors, window]);
     if architecture.time_gate {
-        graph.input("time_of_day", &[window], "local time of each reading, as a fraction of the day");
+        graph.input("time_of_day", &[window]);
     }
     let layer = |index| Layer { graph: &graph, weights, index };
     let mut sum = layer(0).forecast(&history);
@@ -22,56 +21,34 @@ pub(super) fn build(weights: &Weights) -> GraphProto {
         sum = graph.op("Add", &[&sum, &layer(index).forecast(&sum)]);
     }
     graph.op("Div", &[&sum, &graph.scalar(architecture.layers.len() as f32)]);
-    graph.output("forecast", &[sensors, signature.horizon], "in the units of the readings");
+    graph.output("forecast", &[sensors, signature.horizon]);
     graph.finish()
 }
 
-#[derive(Clone, Copy)]
-struct Layer<'a> {
-    graph: &'a Graph,
-    weights: &'a Weights,
-    index: usize,
-}
-
 impl Layer<'_> {
-    fn weight(&self, name: &str) -> String {
-        self.graph.weight(&format!("layers.{}.{name}", self.index), self.weights.get(self.index, name))
-    }
-
-    fn dense(&self, name: &str, x: &str) -> String {
-        let product = self.graph.op("MatMul", &[x, &self.weight(&format!("{name}.weight"))]);
-        self.graph.op("Add", &[&product, &self.weight(&format!("{name}.bias"))])
-    }
-
     fn forecast(&self, x: &str) -> String {
         let g = self.graph;
         let (zero, one) = (g.scalar(0.0), g.scalar(1.0));
         let time = self.time_hidden();
-        let effect = |name, time: &str| g.op("Add", &[&self.dense(name, time), &one]);
-        let x = time.as_ref().map_or(x.into(), |time| g.op("Div", &[x, &effect("time_gate.input", time)]));
+        let x = time.as_ref().map_or(x.into(), |time| g.op("Div", &[x, &self.effect("time_gate.input", time)]));
         let level = g.op_with("ReduceMax", &[&x], vec![int_list("axes", &[2])]);
         let inverse = g.op("Where", &[&g.op("Equal", &[&level, &zero]), &zero, &g.op("Div", &[&one, &level])]);
         let embedding = g.op("Expand", &[&self.weight("embedding"), &g.op("Shape", &[&level])]);
-        let parts = [&*g.op("Mul", &[&x, &inverse]), &self.gate(&x, &inverse), &embedding];
-        let forecast = g.op("Mul", &[&self.blocks(g.op_with("Concat", &parts, vec![int("axis", 2)])), &level]);
-        time.map_or(forecast.clone(), |time| g.op("Mul", &[&forecast, &effect("time_gate.output", &time)]))
+        let parts = [g.op("Mul", &[&x, &inverse]), self.gate(&x, &inverse), embedding];
+        let forecast = g.op("Mul", &[&self.blocks(g.concat(&parts))[0], &level]);
+        time.map_or(forecast.clone(), |time| g.op("Mul", &[&forecast, &self.effect("time_gate.output", &time)]))
     }
 
     /// The time gate's hidden state: `[batch, sensors or 1, hidden]`.
     fn time_hidden(&self) -> Option<String> {
-        let (g, width, window) = (self.graph, self.weights.architecture().embedding, self.weights.signature().window);
+        let (g, window) = (self.graph, self.weights.signature().window);
         let clock = || g.reshape("time_of_day", &[0, 1, window]);
         Some(g.relu(&match self.weights.architecture().time_gate(self.index) {
             TimeGateKind::Off => return None,
             TimeGateKind::ClockOnly => {
                 self.dense("time_gate.second", &g.relu(&self.dense("time_gate.hidden", &clock())))
             }
-            TimeGateKind::PerSensor => {
-                let matrix = self.weight("time_gate.hidden.weight");
-                let own = g.op("MatMul", &[&self.weight("embedding"), &g.rows(&matrix, 0..width)]);
-                let own = g.op("Add", &[&own, &self.weight("time_gate.hidden.bias")]);
-                g.op("Add", &[&g.op("MatMul", &[&clock(), &g.rows(&matrix, width..width + window)]), &own])
-            }
+            TimeGateKind::PerSensor => self.embedding_and_clock(&clock(), window),
         }))
     }
 
@@ -90,6 +67,7 @@ impl Layer<'_> {
             Edges::TwoEmbeddings => g.op("Exp", &[&affinity(*self, "source_embedding")]),
             Edges::Attention => g.op_with("Softmax", &[&affinity(*self, "embedding")], vec![int("axis", 1)]),
             Edges::Free | Edges::FreeClock => g.op("Exp", &[&self.weight("edges")]),
+            Edges::Mixing => unreachable!("a mixing layer has no gate"),
             Edges::Ones => ones(),
             Edges::Identity => g.op("EyeLike", &[&ones()]),
         }
@@ -106,21 +84,5 @@ impl Layer<'_> {
             g.op("Mul", &[&g.reshape(&edges, &[sensors, sensors * steps]), &g.reshape(x, &[0, 1, sensors * steps])]);
         let threshold = g.scalar(self.weights.architecture().layers[self.index].threshold());
         g.relu(&g.op("Sub", &[&g.op("Mul", &[&weighted, inverse]), &threshold]))
-    }
-
-    /// Equation 3.
-    fn blocks(&self, mut z: String) -> String {
-        let (g, architecture) = (self.graph, self.weights.architecture());
-        let mut sum = String::new();
-        for block in 0..architecture.blocks {
-            let hidden = (0..architecture.block_depth)
-                .fold(z.clone(), |x, depth| g.relu(&self.dense(&format!("blocks.{block}.hidden.{depth}"), &x)));
-            let forecast = self.dense(&format!("blocks.{block}.forecast"), &hidden);
-            sum = if block == 0 { forecast } else { g.op("Add", &[&sum, &forecast]) };
-            if block + 1 < architecture.blocks {
-                z = g.relu(&g.op("Sub", &[&z, &self.dense(&format!("blocks.{block}.backcast"), &hidden)]));
-            }
-        }
-        sum
     }
 }

@@ -1,0 +1,79 @@
+//! The residual blocks: equation 3 of the paper.
+
+use heapless::Vec;
+
+use crate::format::{Cursor, Header, MAX_BLOCKS, MAX_DEPTH, padded};
+use crate::kernel::Finish;
+use crate::matrix::{Matrix, Rows};
+use crate::scratch::Tile;
+use crate::{Error, Precision};
+
+/// A block's input Z is `[own, shared]`, each part padded. `own` holds the sensor's readings. It has
+/// both signs and the forecast is sensitive to it, so its weights are always `f32`. `shared` holds
+/// what comes from other sensors, and is never negative.
+pub(crate) struct Blocks<'a> {
+    /// Where `shared` starts.
+    pub split: usize,
+    /// Whether `shared` is mostly zero.
+    sparse: bool,
+    blocks: Vec<Block<'a>, MAX_BLOCKS>,
+}
+
+struct Block<'a> {
+    own: Matrix<'a>,
+    shared: Matrix<'a>,
+    /// The dense layers after the first.
+    hidden: Vec<Matrix<'a>, { MAX_DEPTH - 1 }>,
+    forecast: Matrix<'a>,
+    /// Stored negated. The last block has none.
+    backcast: Option<Matrix<'a>>,
+}
+
+const TOO_DEEP: Error = Error::Invalid("too many blocks or dense layers");
+
+impl<'a> Blocks<'a> {
+    pub fn read(cursor: &mut Cursor<'a>, header: &Header, own: usize, shared: usize) -> Result<Self, Error> {
+        let Header { precision, horizon, hidden, .. } = *header;
+        let mut all = Self { split: padded(own), sparse: header.mixing.is_none(), blocks: Vec::new() };
+        for block in 1..=header.blocks {
+            let first =
+                (Matrix::read(cursor, Precision::F32, own, hidden)?, Matrix::read(cursor, precision, shared, hidden)?);
+            let mut later = Vec::new();
+            for _ in 1..header.block_depth {
+                later.push(Matrix::read(cursor, precision, hidden, hidden)?).map_err(|_| TOO_DEEP)?;
+            }
+            let forecast = Matrix::read(cursor, Precision::F32, hidden, horizon)?;
+            let backcast = (block < header.blocks)
+                .then(|| Matrix::read(cursor, precision, hidden, all.split + shared))
+                .transpose()?;
+            let block = Block { own: first.0, shared: first.1, hidden: later, forecast, backcast };
+            all.blocks.push(block).map_err(|_| TOO_DEEP)?;
+        }
+        Ok(all)
+    }
+
+    /// From `count` rows of `tile.z` to `tile.forecast`. The last hidden state stays in `tile.hidden[0]`.
+    pub fn run(&self, count: usize, tile: &mut Tile) {
+        let Tile { plan, z, hidden: [hidden, spare], forecast, multiplier, .. } = tile;
+        let stride = plan.hidden;
+        for (index, block) in self.blocks.iter().enumerate() {
+            let own = Rows { values: z, stride: plan.z, count };
+            let shared = Rows { values: &z[self.split..], ..own };
+            multiplier.dense(&block.own, own, hidden, stride, Finish::SET);
+            if self.sparse {
+                multiplier.sparse(&block.shared, shared, hidden, stride, Finish::ADD_RELU);
+            } else {
+                multiplier.dense(&block.shared, shared, hidden, stride, Finish::ADD_RELU);
+            }
+            for matrix in &block.hidden {
+                multiplier.dense(matrix, Rows { values: hidden, stride, count }, spare, stride, Finish::RELU);
+                core::mem::swap(hidden, spare);
+            }
+            let state = Rows { values: hidden, stride, count };
+            multiplier.dense(&block.forecast, state, forecast, plan.steps, Finish { add: index > 0, relu: false });
+            if let Some(backcast) = &block.backcast {
+                multiplier.dense(backcast, state, z, plan.z, Finish::ADD_RELU);
+            }
+        }
+    }
+}

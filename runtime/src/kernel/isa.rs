@@ -1,0 +1,118 @@
+//! What an instruction set has to provide.
+
+use super::product::Operands;
+use super::{Int8Block, LANES, Lanes, Words};
+use crate::format::GROUP;
+
+/// The tiles of sums that fit an instruction set's registers.
+pub(super) struct Tiling {
+    /// Rows of a floating-point tile, and of an int8 one: 6, 3 or 1.
+    pub float_rows: usize,
+    pub int8_rows: usize,
+    /// Strips of a tile of several rows: 4 or 1.
+    pub strips: usize,
+    /// Strips of a tile of one row: 8, 4, 2 or 1.
+    pub lone_strips: usize,
+}
+
+/// Operations on a strip of [`LANES`] values. Except for `mul_add`, each gives the same bits on
+/// every instruction set.
+pub(super) trait Isa: Copy {
+    type Floats: bytemuck::Pod;
+    const TILING: Tiling;
+
+    fn add(self, a: Self::Floats, b: Self::Floats) -> Self::Floats;
+    fn mul(self, a: Self::Floats, b: Self::Floats) -> Self::Floats;
+    /// `a · b + c`, rounded once or twice.
+    fn mul_add(self, a: Self::Floats, b: Self::Floats, c: Self::Floats) -> Self::Floats;
+    /// The larger value, or `floor` where `a` is NaN. Against a `floor` of +0, a -0 becomes +0.
+    fn max(self, a: Self::Floats, floor: Self::Floats) -> Self::Floats;
+    /// The largest of values that are all +0 or more.
+    fn largest(self, values: Self::Floats) -> f32;
+    fn load_f16(self, values: &[u16; LANES]) -> Self::Floats;
+
+    /// Rounds values from 0 to 127 to bytes, ties to even. Strip `k` becomes byte `k` of the words.
+    fn pack(self, strips: [Self::Floats; GROUP]) -> Words;
+    /// Bit `i` is set where word `i` is not zero.
+    fn nonzero(self, words: &Words) -> u32;
+    /// The exact sums of an int8 tile, each rounded once to `f32`.
+    fn int8_tile<const ROWS: usize, const STRIPS: usize>(
+        self,
+        operands: Operands<Int8Block, ROWS, STRIPS>,
+    ) -> [[Self::Floats; STRIPS]; ROWS];
+
+    #[inline(always)]
+    fn splat(self, value: f32) -> Self::Floats {
+        self.load(&[value; LANES])
+    }
+
+    #[inline(always)]
+    fn load(self, values: &Lanes) -> Self::Floats {
+        bytemuck::cast(*values)
+    }
+
+    #[inline(always)]
+    fn store(self, values: Self::Floats) -> Lanes {
+        bytemuck::cast(values)
+    }
+
+    /// `a · b + c`, rounded twice.
+    #[inline(always)]
+    fn mul_then_add(self, a: Self::Floats, b: Self::Floats, c: Self::Floats) -> Self::Floats {
+        self.add(self.mul(a, b), c)
+    }
+
+    #[inline(always)]
+    fn relu(self, values: Self::Floats) -> Self::Floats {
+        self.max(values, self.splat(0.0))
+    }
+
+    /// Writes `first + i` for each word that is not zero to the front of `open`, and counts them.
+    #[inline(always)]
+    fn find_open(self, words: &Words, first: u32, open: &mut Words) -> usize {
+        let (mut mask, mut count) = (self.nonzero(words), 0);
+        while mask != 0 {
+            open[count % LANES] = first + mask.trailing_zeros();
+            (mask, count) = (mask & (mask - 1), count + 1);
+        }
+        count
+    }
+}
+
+/// Declares methods whose bodies are intrinsics of the instruction set that `self` stands for.
+#[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_feature = "neon")))]
+macro_rules! intrinsics {
+    ($(fn $name:ident($($arg:ident: $type:ty),*) -> $out:ty $body:block)*) => {$(
+        #[inline(always)]
+        fn $name(self, $($arg: $type),*) -> $out {
+            // SAFETY: `self` proves that the CPU has these instructions. None takes a pointer.
+            unsafe { $body }
+        }
+    )*};
+}
+#[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_feature = "neon")))]
+pub(super) use intrinsics;
+
+/// An array whose element `$i` is `$value`. Unlike `array::from_fn`, it is always compiled in
+/// place, with the caller's instruction set.
+macro_rules! array {
+    ($i:ident < $rows:expr, $j:ident < $len:expr => $value:expr) => {{
+        let mut values = [[bytemuck::Zeroable::zeroed(); $len]; $rows];
+        #[allow(clippy::needless_range_loop)]
+        for $i in 0..$rows {
+            for $j in 0..$len {
+                values[$i][$j] = $value;
+            }
+        }
+        values
+    }};
+    ($i:ident < $len:expr => $value:expr) => {{
+        let mut values = [bytemuck::Zeroable::zeroed(); $len];
+        #[allow(clippy::needless_range_loop)]
+        for $i in 0..$len {
+            values[$i] = $value;
+        }
+        values
+    }};
+}
+pub(super) use array;
