@@ -6,11 +6,12 @@
 //! The fused step is faster the fewer gates are open, and training closes them. So it is timed from
 //! the paper's initial weights, and from MODEL's if that is given.
 
-use std::path::{Path, PathBuf};
-use std::process::Command;
-use std::time::Instant;
+mod common;
+
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
+use common::{output, python, script, timed};
 use fcgaga_export::{Array, Weights, write_arrays};
 use fcgaga_runtime::Zeros;
 use fcgaga_series::{ReadOptions, Series, Signature, Table};
@@ -31,7 +32,7 @@ struct Timing {
 }
 
 fn main() -> Result<()> {
-    let mut paths = std::env::args().skip(1).filter(|arg| !arg.starts_with("--")).map(PathBuf::from);
+    let mut paths = common::arguments().into_iter().map(PathBuf::from);
     let data = paths.next().context("usage: cargo bench --bench training -- DATA [MODEL.onnx]")?;
     let recipe = Recipe::load("paper")?;
     let table = Table::read(&data, &ReadOptions::default())?;
@@ -56,19 +57,13 @@ fn main() -> Result<()> {
             let mut learner = Learner::new(weights, &recipe.training, &hardware);
             let (mut losses, mut times) = (Vec::new(), Vec::new());
             for origins in origins.chunks(recipe.training.batch) {
-                let start = Instant::now();
-                learner.step(&series, origins);
+                times.push(timed(|| learner.step(&series, origins)).1);
                 losses.push(learner.take_loss()?);
-                times.push(start.elapsed().as_secs_f64() * 1e3);
             }
             timings.push(Timing { name: name.into(), loss: losses[0], times });
         }
         timings.extend(pytorch(weights, &series, &origins)?);
-        let median = |timing: &Timing| {
-            let mut times = timing.times[WARM_UP..].to_vec();
-            times.sort_by(f64::total_cmp);
-            times[times.len() / 2]
-        };
+        let median = |timing: &Timing| common::median(&timing.times[WARM_UP..]);
         for timing in &timings {
             ensure!(
                 (timing.loss / timings[0].loss - 1.0).abs() < 0.1,
@@ -89,12 +84,7 @@ fn main() -> Result<()> {
 
 /// Runs `torch_step.py` with the Python that `PYTHON` names, if that has PyTorch.
 fn pytorch(weights: &Weights, series: &Series, origins: &[usize]) -> Result<Vec<Timing>> {
-    let python = std::env::var_os("PYTHON").unwrap_or("python3".into());
-    if !Command::new(&python)
-        .args(["-c", "import torch, safetensors"])
-        .output()
-        .is_ok_and(|output| output.status.success())
-    {
+    if output(python().args(["-c", "import torch, safetensors"])).is_err() {
         eprintln!("SKIPPED: PyTorch; set PYTHON to an interpreter that has torch and safetensors");
         return Ok(Vec::new());
     }
@@ -112,8 +102,5 @@ fn pytorch(weights: &Weights, series: &Series, origins: &[usize]) -> Result<Vec<
         &file,
         write_arrays(arrays.chain(inputs.iter().map(|(name, array)| (name.to_string(), array))), "", String::new()),
     )?;
-    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/torch_step.py");
-    let output = Command::new(python).arg(script).arg(file.path()).output()?;
-    ensure!(output.status.success(), "PyTorch failed: {}", String::from_utf8_lossy(&output.stderr));
-    Ok(serde_json::from_slice(&output.stdout)?)
+    Ok(serde_json::from_slice(&output(python().arg(script("torch_step.py")).arg(file.path()))?)?)
 }

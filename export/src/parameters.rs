@@ -44,7 +44,7 @@ impl Architecture {
             for (name, shape) in [
                 ("centre", &[sensors][..]),
                 ("spread", &[sensors]),
-                ("ratio", &[1]),
+                ("ratio", &[sensors]),
                 ("floor", &[1]),
                 ("profile", &[sensors, 7 * sizes.knots]),
                 ("neighbours", &[sensors, sizes.neighbours]),

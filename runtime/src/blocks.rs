@@ -2,19 +2,18 @@
 
 use heapless::Vec;
 
-use crate::format::{Cursor, Header, MAX_BLOCKS, MAX_DEPTH, padded};
+use crate::format::{Cursor, Header, MAX_BLOCKS, MAX_DEPTH, own_precision, padded};
 use crate::kernel::Finish;
 use crate::matrix::{Matrix, Rows};
 use crate::scratch::Tile;
 use crate::{Error, Precision};
 
-/// A block's input Z is `[own, shared]`, each part padded. `own` holds the sensor's readings. It has
-/// both signs and the forecast is sensitive to it, so its weights are always `f32`. `shared` holds
-/// what comes from other sensors, and is never negative.
+/// A block's input Z is `[own, shared]`, each part padded. `own` holds the sensor's readings,
+/// and `shared` what comes from other sensors, and is never negative.
 pub(crate) struct Blocks<'a> {
     /// Where `shared` starts.
     pub split: usize,
-    /// Whether `shared` is mostly zero.
+    /// Whether `shared` and the hidden states are mostly zero, as in the paper's model.
     sparse: bool,
     blocks: Vec<Block<'a>, MAX_BLOCKS>,
 }
@@ -36,8 +35,10 @@ impl<'a> Blocks<'a> {
         let Header { precision, horizon, hidden, .. } = *header;
         let mut all = Self { split: padded(own), sparse: header.mixing.is_none(), blocks: Vec::new() };
         for block in 1..=header.blocks {
-            let first =
-                (Matrix::read(cursor, Precision::F32, own, hidden)?, Matrix::read(cursor, precision, shared, hidden)?);
+            let first = (
+                Matrix::read(cursor, own_precision(precision, header.mixing.is_some(), block - 1), own, hidden)?,
+                Matrix::read(cursor, precision, shared, hidden)?,
+            );
             let mut later = Vec::new();
             for _ in 1..header.block_depth {
                 later.push(Matrix::read(cursor, precision, hidden, hidden)?).map_err(|_| TOO_DEEP)?;
@@ -55,24 +56,37 @@ impl<'a> Blocks<'a> {
     /// From `count` rows of `tile.z` to `tile.forecast`. The last hidden state stays in `tile.hidden[0]`.
     pub fn run(&self, count: usize, tile: &mut Tile) {
         let Tile { plan, z, hidden: [hidden, spare], forecast, multiplier, .. } = tile;
-        let stride = plan.hidden;
+        let (stride, sparse) = (plan.hidden, self.sparse);
         for (index, block) in self.blocks.iter().enumerate() {
             let own = Rows { values: z, stride: plan.z, count };
-            let shared = Rows { values: &z[self.split..], ..own };
             multiplier.dense(&block.own, own, hidden, stride, Finish::SET);
-            if self.sparse {
-                multiplier.sparse(&block.shared, shared, hidden, stride, Finish::ADD_RELU);
-            } else {
-                multiplier.dense(&block.shared, shared, hidden, stride, Finish::ADD_RELU);
+            let rows = if sparse { multiplier.sparse_rows() } else { count };
+            for row in (0..count).step_by(rows) {
+                let shared = Rows { values: &z[row * plan.z + self.split..], count: rows.min(count - row), ..own };
+                multiplier.product(
+                    &block.shared,
+                    shared,
+                    sparse,
+                    &mut hidden[row * stride..],
+                    stride,
+                    Finish::ADD_RELU,
+                );
             }
             for matrix in &block.hidden {
-                multiplier.dense(matrix, Rows { values: hidden, stride, count }, spare, stride, Finish::RELU);
+                multiplier.product(matrix, Rows { values: hidden, stride, count }, sparse, spare, stride, Finish::RELU);
                 core::mem::swap(hidden, spare);
             }
             let state = Rows { values: hidden, stride, count };
-            multiplier.dense(&block.forecast, state, forecast, plan.steps, Finish { add: index > 0, relu: false });
+            multiplier.product(
+                &block.forecast,
+                state,
+                sparse,
+                forecast,
+                plan.steps,
+                Finish { add: index > 0, relu: false },
+            );
             if let Some(backcast) = &block.backcast {
-                multiplier.dense(backcast, state, z, plan.z, Finish::ADD_RELU);
+                multiplier.product(backcast, state, sparse, z, plan.z, Finish::ADD_RELU);
             }
         }
     }

@@ -49,7 +49,7 @@ pub struct Usual<'a> {
     pub centre: f32,
     /// The typical size of a change.
     pub spread: f32,
-    /// The network's typical change, as a share of the readings.
+    /// The same as a share of the readings' size.
     pub ratio: f32,
     /// `[7 · knots]` from Monday 00:00: the mean reading less the centre, in [`PROFILE_UNIT`]s.
     pub profile: &'a [i16],

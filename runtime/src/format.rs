@@ -214,6 +214,12 @@ pub const fn gate_width(sensors: usize, steps: usize) -> usize {
     padded(sensors) * steps.next_multiple_of(GROUP)
 }
 
+/// How a block's weights for the sensor's own inputs are stored. The first block's have both signs.
+/// In a gated model the forecast is scaled up from them, so all blocks keep `f32`.
+pub fn own_precision(precision: Precision, mixes: bool, block: usize) -> Precision {
+    if mixes && block > 0 { precision } else { Precision::F32 }
+}
+
 /// The CRC-32 of a whole file, less the four bytes that hold it.
 pub fn checksum(file: &[u8]) -> u32 {
     let mut hasher = crc32fast::Hasher::new();

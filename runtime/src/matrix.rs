@@ -1,7 +1,7 @@
 //! A dense layer, read in place.
 
-use crate::format::{Cursor, GROUP, LANES};
-use crate::kernel::{self, Finish, Int8Block, Lanes, Product, Words};
+use crate::format::{Cursor, GROUP, LANES, padded};
+use crate::kernel::{self, Finish, Int8Block, Lanes, Product, TILE_ROWS, Words};
 use crate::{Error, Kernel, Precision};
 
 /// `[panel][word of inputs][strip of outputs in the panel]`
@@ -61,21 +61,20 @@ impl<'a> Matrix<'a> {
 }
 
 impl Multiplier<'_> {
+    /// Rows of the gate to multiply together. Each has its own open words, so more rows mean more
+    /// arithmetic, but fewer reads of the weights. Only the fastest arithmetic gains from that.
+    pub fn sparse_rows(&self) -> usize {
+        if !self.fused && self.kernel.outruns_the_cache() { TILE_ROWS } else { 1 }
+    }
+
     /// Combines `x · matrix + bias` with the rows of `out`, which lie `stride` apart. An int8
     /// matrix takes no negative input.
     pub fn dense(&mut self, matrix: &Matrix, x: Rows, out: &mut [f32], stride: usize, finish: Finish) {
         self.product(matrix, x, false, out, stride, finish);
     }
 
-    /// As [`Self::dense`], for rows of whole strips that are mostly zero.
-    pub fn sparse(&mut self, matrix: &Matrix, x: Rows, out: &mut [f32], stride: usize, finish: Finish) {
-        for row in 0..x.count {
-            let x = Rows { values: &x.values[row * x.stride..], count: 1, ..x };
-            self.product(matrix, x, true, &mut out[row * stride..], stride, finish);
-        }
-    }
-
-    fn product(&mut self, matrix: &Matrix, x: Rows, sparse: bool, out: &mut [f32], stride: usize, finish: Finish) {
+    /// As [`Self::dense`], but with `sparse` it skips the inputs that are zero in all rows.
+    pub fn product(&mut self, matrix: &Matrix, x: Rows, sparse: bool, out: &mut [f32], stride: usize, finish: Finish) {
         let Self { kernel, fused, .. } = *self;
         let (inputs, input_stride, depth): (&[u32], _, _) = if let Weights::Int8 { .. } = matrix.weights {
             let depth = int8_depth(matrix.inputs);
@@ -86,8 +85,10 @@ impl Multiplier<'_> {
             (bytemuck::cast_slice(x.values), x.stride, matrix.inputs)
         };
         let open = sparse.then(|| {
-            let count = kernel::find_open(kernel, inputs[..depth].as_chunks().0, self.open);
-            &self.open[..count]
+            let open = &mut self.open[..padded(depth)];
+            let count = kernel::find_open(kernel, inputs.as_chunks().0, input_stride / LANES, x.count, open);
+            // Only a damaged model puts values in a row's padding.
+            &open[..open[..count].iter().rposition(|&word| (word as usize) < depth).map_or(0, |last| last + 1)]
         });
         let bias = matrix.bias;
         let product = Product { inputs, input_stride, depth, rows: x.count, open, bias, out, stride, finish };

@@ -15,9 +15,8 @@ use crate::{Error, Precision, Threads, Window};
 struct Network<'a> {
     sizes: MixingHeader,
     shape: Shape,
-    /// Each sensor's centre and spread.
-    norms: &'a [[f32; 2]],
-    ratio: f32,
+    /// Each sensor's centre, spread and ratio.
+    norms: &'a [[f32; 3]],
     /// No output lies below this.
     floor: f32,
     /// `[sensors, 7 · knots]`
@@ -101,12 +100,10 @@ pub(crate) fn forecast(
 
 impl<'a> Network<'a> {
     fn read(cursor: &mut Cursor<'a>, header: &Header, sizes: MixingHeader, sensors: usize) -> Result<Self, Error> {
-        let [ratio, floor] = cursor.take::<[f32; 2]>(1)?[0];
         Ok(Self {
             sizes,
             shape: header.shape(sizes),
-            ratio,
-            floor,
+            floor: cursor.take(1)?[0],
             norms: cursor.take(sensors)?,
             profile: cursor.take(sensors * 7 * sizes.knots)?,
             neighbours: cursor.take(sensors * sizes.neighbours)?,
@@ -118,8 +115,8 @@ impl<'a> Network<'a> {
     }
 
     fn usual(&self, sensor: usize) -> Usual<'a> {
-        let ([centre, spread], week) = (self.norms[sensor], 7 * self.sizes.knots);
-        Usual { centre, spread, ratio: self.ratio, profile: &self.profile[sensor * week..][..week] }
+        let ([centre, spread, ratio], week) = (self.norms[sensor], 7 * self.sizes.knots);
+        Usual { centre, spread, ratio, profile: &self.profile[sensor * week..][..week] }
     }
 }
 

@@ -18,7 +18,7 @@ pub(crate) struct Plan {
     pub z: usize,
     pub hidden: usize,
     pub steps: usize,
-    /// The widest input that is quantised a row at a time, and the widest that is quantised a tile at a time.
+    /// The width of the gate, and of the widest other input that is quantised.
     sparse: usize,
     dense: usize,
     places: usize,
@@ -61,7 +61,7 @@ impl Plan {
             hidden: hidden.max(sizes.message()),
             steps,
             sparse: 0,
-            dense: hidden.max(messages),
+            dense: hidden.max(messages).max(inputs + shape.width()),
             places: shape.places(),
             hubs: sizes.hubs * sizes.message(),
             fused,
@@ -71,8 +71,8 @@ impl Plan {
     /// The parts of a tile, in the order of [`Self::tile`].
     fn parts(&self, rows: usize) -> [usize; 11] {
         let (hidden, steps) = (rows * self.hidden, rows * self.steps);
-        let words = int8_depth(self.sparse).max(rows * int8_depth(self.dense));
-        let open = if self.fused { self.sparse } else { int8_depth(self.sparse) };
+        let words = (rows.min(TILE_ROWS) * int8_depth(self.sparse)).max(rows * int8_depth(self.dense));
+        let open = if self.fused { self.sparse } else { int8_depth(self.sparse) }.max(self.hidden);
         [
             rows * self.z,
             hidden,

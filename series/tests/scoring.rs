@@ -123,6 +123,10 @@ impl Engine for Third {
         &self.0
     }
 
+    fn bands(&self) -> usize {
+        1
+    }
+
     fn forecast(&mut self, batch: &Batch) -> Result<Vec<f32>, EngineError> {
         Ok(batch.history.iter().map(|reading| reading / 3.0).collect())
     }
@@ -159,4 +163,13 @@ fn a_failed_write_leaves_the_old_file_and_nothing_else() {
     let half = |out: &mut dyn Write| out.write_all(&[0; 100_000]).and(Err(std::io::Error::other("full")));
     assert!(write_atomic(&file, half).is_err());
     assert_eq!((std::fs::read(&file).unwrap(), dir.path().read_dir().unwrap().count()), (b"old".to_vec(), 1));
+}
+
+#[test]
+fn an_interval_holds_its_bounds_and_is_scored_by_step() {
+    let mut scorer = Scorer::new(2);
+    // Two sensors, each with two steps of forecast, lower and upper.
+    scorer.add(1, &[5.0, 5.0, 4.0, 4.0, 6.0, 6.0, 1.0, 1.0, 0.0, 0.0, 2.0, 2.0], &[6.0, 7.0, 0.0, f32::NAN]);
+    let scores = scorer.scores();
+    assert_eq!((scores.mae, scores.coverage), (vec![1.0, 2.0], Some(vec![1.0, 0.0])));
 }

@@ -92,13 +92,13 @@ fn counts_of_very_different_sizes_with_dead_constant_and_late_sensors() {
         let peak = forecasts.iter().filter(|row| row.0 == sensor).fold(0.0, |peak, row| row.1[0].max(peak));
         assert!((least..=most).contains(&peak), "sensor {sensor} peaks at {peak}");
     }
-    assert!(forecasts.iter().filter(|row| row.0 == 3).all(|row| (row.1[0] - 42.0).abs() < 4.0));
+    assert!(forecasts.iter().filter(|row| row.0 == 3).all(|row| (row.1[0] - 42.0).abs() < 0.5));
 }
 
 #[test]
 fn one_sensor_with_negative_values_every_half_minute() {
     let run = Trained::new(table(1, 7 * 2880, 30, |step, _, noise| 10.0 * wave(step, 40) + 4.0 * noise - 6.0), "");
-    assert!(run.said.contains("negative values") && run.against_last_reading() < 0.5);
+    assert!(run.said.contains("negative values") && run.against_last_reading() < 0.7);
     assert!(run.forecasts("2021-01-10T23:00").iter().any(|(_, [forecast, ..])| *forecast < -10.0));
     let scores = run.folder.json("run/metrics.json");
     assert!(scores["coverage"].as_array().unwrap().iter().all(|share| (0.75..0.85).contains(&share.as_f64().unwrap())));

@@ -2,7 +2,7 @@
 //! is done here.
 
 use fcgaga_runtime::Precision;
-use fcgaga_runtime::format::{GROUP, LANES, TimeGateKind, gate_width, padded};
+use fcgaga_runtime::format::{GROUP, LANES, TimeGateKind, gate_width, own_precision, padded};
 
 use super::pack::{Packer, pad};
 use crate::{Edges, Error, Mixing, Weights};
@@ -141,7 +141,7 @@ impl<'a> LayerWriter<'a> {
             let (rows, bias) = self.dense(&format!("blocks.{block}.hidden.0"));
             let pick =
                 |columns: &[Option<usize>]| Vec::from_iter(columns.iter().map(|at| at.map_or(&[][..], |at| rows[at])));
-            self.out.matrix(Precision::F32, &pick(&own), bias)?;
+            self.out.matrix(own_precision(self.precision, architecture.mixing.is_some(), block), &pick(&own), bias)?;
             self.out.matrix(self.precision, &pick(&shared), &[])?;
             for depth in 1..architecture.block_depth {
                 self.copy(&format!("blocks.{block}.hidden.{depth}"), self.precision)?;

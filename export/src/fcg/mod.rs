@@ -1,6 +1,7 @@
 //! The `.fcg` writer. `docs/fcg-format.md` specifies the file.
 
 mod layer;
+mod order;
 mod pack;
 
 use fcgaga_runtime::format::{self, CHECKSUM, GraphKind, Header, LayerHeader, MAGIC, VERSION};
@@ -17,14 +18,17 @@ impl Weights {
         let mut start = [MAGIC, VERSION.to_le_bytes(), [0; 4], [0; 4]].concat();
         start.extend(self.header(precision));
         let mut out = Packer(start);
-        if self.architecture().mixing.is_some() {
-            out.tensor(&[self.data("ratio"), self.data("floor")].concat());
-            out.tensor(&Vec::from_iter(self.data("centre").iter().zip(self.data("spread")).map(|(&a, &b)| [a, b])));
+        let mixes = self.architecture().mixing.is_some();
+        let weights = if mixes { self } else { &order::group_quiet_units(self)? };
+        if mixes {
+            out.tensor(self.data("floor"));
+            let norms = |sensor| ["centre", "spread", "ratio"].map(|name| self.data(name)[sensor]);
+            out.tensor(&Vec::from_iter((0..self.signature().sensors.len()).map(norms)));
             out.tensor(&self.profile());
             out.tensor(&Vec::from_iter(self.data("neighbours").iter().map(|&sensor| sensor as u16)));
         }
         for index in 0..self.architecture().layers.len() {
-            LayerWriter { out: &mut out, weights: self, index, precision }.write()?;
+            LayerWriter { out: &mut out, weights, index, precision }.write()?;
         }
         write_probe(&mut out, self.signature());
         let mut forecast =

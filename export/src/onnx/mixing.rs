@@ -89,14 +89,15 @@ impl Builder<'_> {
 
     fn context(&self, time: &str, day: &str) -> Context {
         let (g, window) = (self.g, self.shape.window);
-        let [centre, spread] = ["data.centre", "data.spread"].map(|name| g.reshape(name, &[1, self.sensors, 1]));
+        let [centre, spread, ratio] =
+            ["data.centre", "data.spread", "data.ratio"].map(|name| g.reshape(name, &[1, self.sensors, 1]));
         let x = match self.shape.zeros {
             Zeros::Missing => g.op("Where", &[&g.op("Equal", &["history", &g.scalar(0.0)]), &centre, "history"]),
             Zeros::Real => "history".into(),
         };
         let level = g.op_with("ReduceMax", &[&g.op("Abs", &[&x])], vec![int_list("axes", &[2])]);
         let (last, unit) =
-            (g.slice(&x, 2, window - 1..window), g.op("Max", &[&g.op("Mul", &[&level, "data.ratio"]), &spread]));
+            (g.slice(&x, 2, window - 1..window), g.op("Max", &[&g.op("Mul", &[&level, &ratio]), &spread]));
         let change = |to: &str, from: &str| g.op("Div", &[&g.op("Sub", &[to, from]), &unit]);
         let (changes, share) = (change(&x, &last), g.op("Div", &[&spread, &unit]));
         let mut parts = vec![changes.clone(), "observed".into(), change(&last, &centre), share.clone()];

@@ -39,13 +39,18 @@ pub(super) fn quantise<I: Isa>(isa: I, x: Rows, strips: usize, words: &mut [Word
     }
 }
 
-/// Lists the places of the words that are not zero. `open` is as long as `words`.
+/// Lists the places, up to `open.len()`, at which some row has a word that is not zero.
 #[inline(always)]
-pub(super) fn find_open(isa: impl Isa, words: &[Words], open: &mut [u32]) -> usize {
+pub(super) fn find_open(isa: impl Isa, words: &[Words], stride: usize, rows: usize, open: &mut [u32]) -> usize {
     let mut count = 0;
-    for (strip, words) in words.iter().enumerate() {
+    for strip in 0..open.len() / LANES {
+        let mut any = words[strip];
+        for row in 1..rows {
+            let words = &words[row * stride + strip];
+            any = array!(i < LANES => any[i] | words[i]);
+        }
         let Some(open) = open[count..].first_chunk_mut() else { break };
-        count += isa.find_open(words, (strip * LANES) as u32, open);
+        count += isa.find_open(&any, (strip * LANES) as u32, open);
     }
     count
 }

@@ -96,6 +96,14 @@ impl Kernel {
         Self::available().find(|kernel| kernel.name() == name)
     }
 
+    pub(crate) fn outruns_the_cache(self) -> bool {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx512Vnni(_) => true,
+            _ => false,
+        }
+    }
+
     /// The name that [`Self::by_name`] takes.
     pub fn name(self) -> &'static str {
         TABLE.iter().find(|(_, detect)| detect() == Some(self.0)).map_or("portable", |(name, _)| name)
@@ -151,7 +159,7 @@ dispatch! {
     fn product_f16(product: Product, weights: &[[u16; LANES]]) = product::float_weights::<true>;
     fn product_int8(product: Product, weights: &[Int8Block], scales: &[Lanes], row_scales: &[f32]) = product::int8_weights;
     fn quantise(x: Rows, strips: usize, words: &mut [Words], scales: &mut [f32]) = elementwise::quantise;
-    fn find_open(words: &[Words], open: &mut [u32]) -> usize = elementwise::find_open;
+    fn find_open(words: &[Words], stride: usize, rows: usize, open: &mut [u32]) -> usize = elementwise::find_open;
     fn add_row_relu(rows: &[Lanes], row: &[Lanes], out: &mut [f32], stride: usize) = elementwise::add_row_relu;
     fn graph_gate(edges: &[Lanes], x: &[Lanes], inverse: f32, threshold: f32, out: &mut [Lanes]) = elementwise::graph_gate;
     fn mix(neighbours: &[u16], weights: &[f32], messages: Messages, out: &mut [Lanes]) = elementwise::mix;

@@ -167,10 +167,11 @@ fn open_words_are_listed_in_order() {
     let rng = &mut Rng::with_seed(4);
     for (kernel, len) in kernels().flat_map(|kernel| [0, 16, 112].map(|len| (kernel, len))) {
         for share in [0.0, 0.3, 1.0] {
-            let words: Vec<u32> = (0..len).map(|_| u32::from(rng.f32() < share) << rng.u32(..32)).collect();
+            let words: Vec<u32> = (0..2 * len).map(|_| u32::from(rng.f32() < share) << rng.u32(..32)).collect();
             let mut open = vec![0; len];
-            let count = find_open(kernel, words.as_chunks().0, &mut open);
-            let expected: Vec<u32> = (0..len as u32).filter(|&k| words[k as usize] != 0).collect();
+            let count = find_open(kernel, words.as_chunks().0, len / LANES, 2, &mut open);
+            let expected: Vec<u32> =
+                (0..len as u32).filter(|&k| words[k as usize] | words[len + k as usize] != 0).collect();
             assert_eq!(open[..count], expected, "{}", kernel.name());
         }
     }

@@ -24,7 +24,7 @@ struct Period {
     readings: Vec<Vec<f32>>,
     centres: Vec<f32>,
     spreads: Vec<f32>,
-    ratio: f32,
+    ratios: Vec<f32>,
     negative: bool,
 }
 
@@ -46,7 +46,7 @@ pub fn fit_to_data(weights: Weights, series: &Series, split: &Split) -> Result<W
         array.values = match name.as_str() {
             "data.centre" => period.centres.clone(),
             "data.spread" => period.spreads.clone(),
-            "data.ratio" => vec![period.ratio],
+            "data.ratio" => period.ratios.clone(),
             "data.floor" => vec![if period.negative { f32::MIN } else { 0.0 }],
             "data.profile" => profile.iter().map(|&value| f32::from(value) * PROFILE_UNIT).collect(),
             "data.neighbours" => found.iter().map(|&(sensor, _)| sensor as f32).collect(),
@@ -75,17 +75,22 @@ impl Period {
         // A sensor that never spoke is taken for a typical one, and one that only read 0 for a very quiet one.
         let typical = (median(known().map(|sizes| sizes.mean)).unwrap_or(0.0), median(sized()).unwrap_or(1.0));
         let quiet = sized().reduce(f64::min).unwrap_or(1.0) * 1e-2;
-        let (centres, spreads): (Vec<_>, Vec<_>) = found
-            .iter()
-            .map(|sizes| sizes.map_or(typical, |sizes| (sizes.mean, sizes.size.max(quiet))))
-            .map(|(centre, size)| (centre as f32, (ratio * size).clamp(1e-30, 1e38) as f32))
-            .unzip();
+        let norms = |sizes: &Option<Sizes>| {
+            let (centre, size) = sizes.map_or(typical, |sizes| (sizes.mean, sizes.size.max(quiet)));
+            // Sensors share the network's ratio, so that a change means the same at all of them, unless
+            // one is far steadier or wilder than that.
+            let own = sizes.map_or(ratio, |sizes| (sizes.deviation / size).max(ratio * 1e-3));
+            let ratio =
+                if sizes.is_some_and(|sizes| sizes.size == 0.0) { ratio } else { ratio.clamp(own / 4.0, own * 4.0) };
+            (centre as f32, (ratio * size).clamp(1e-30, 1e38) as f32, ratio as f32)
+        };
+        let (centres, spreads, ratios): (Vec<_>, Vec<_>, Vec<_>) = found.iter().map(norms).collect();
         for ((readings, centre), spread) in readings.iter_mut().zip(&centres).zip(&spreads) {
             readings
                 .iter_mut()
                 .for_each(|reading| *reading = (*reading / spread - centre / spread).clamp(-100.0, 100.0));
         }
-        Self { readings, centres, spreads, ratio: ratio as f32, negative }
+        Self { readings, centres, spreads, ratios, negative }
     }
 }
 

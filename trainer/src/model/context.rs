@@ -18,7 +18,7 @@ pub(crate) struct Network {
     pub profile: Vec<i16>,
     centres: Vec<f32>,
     spreads: Vec<f32>,
-    ratio: f32,
+    ratios: Vec<f32>,
 }
 
 /// The inputs of a batch.
@@ -40,7 +40,7 @@ impl Network {
             profile: weights.profile(),
             centres: weights.data("centre").into(),
             spreads: weights.data("spread").into(),
-            ratio: weights.data("ratio")[0],
+            ratios: weights.data("ratio").into(),
         }
     }
 
@@ -65,7 +65,7 @@ impl Network {
                 frames.push(shape.write(
                     history,
                     observed,
-                    Usual { centre, spread, ratio: self.ratio, profile },
+                    Usual { centre, spread, ratio: self.ratios[sensor], profile },
                     &places,
                     out,
                 ));

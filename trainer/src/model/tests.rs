@@ -140,7 +140,9 @@ fn the_fused_operation_matches_autodiff_for_every_variant_and_tile_edge() {
             [2, 5, 3, 7],
         ),
         (
-            mixing(|mixing| *mixing = Mixing { neighbours: 0, heads: 3, hubs: 0, profile_knots: 0, intervals: false }),
+            mixing(|mixing| {
+                *mixing = fcgaga_export::Mixing { neighbours: 0, heads: 3, hubs: 0, profile_knots: 0, intervals: false }
+            }),
             [2, 1, 1, 1],
         ),
     ]);
