@@ -35,19 +35,23 @@ impl<'a> Blocks<'a> {
         let Header { precision, horizon, hidden, .. } = *header;
         let mut all = Self { split: padded(own), sparse: header.mixing.is_none(), blocks: Vec::new() };
         for block in 1..=header.blocks {
-            let first = (
-                Matrix::read(cursor, own_precision(precision, header.mixing.is_some(), block - 1), own, hidden)?,
-                Matrix::read(cursor, precision, shared, hidden)?,
-            );
-            let mut later = Vec::new();
-            for _ in 1..header.block_depth {
-                later.push(Matrix::read(cursor, precision, hidden, hidden)?).map_err(|_| TOO_DEEP)?;
+            let widths: &[u16] = cursor.take(header.block_depth)?;
+            // A mixing layer's head reads all of the last hidden state.
+            let least = if header.mixing.is_some() { hidden } else { 1 };
+            if !widths.iter().all(|&width| (least..=hidden).contains(&width.into())) {
+                return Err(Error::Invalid("a block's width is out of range"));
             }
-            let forecast = Matrix::read(cursor, Precision::F32, hidden, horizon)?;
+            let (first, last) = (usize::from(widths[0]), usize::from(widths[widths.len() - 1]));
+            let own = Matrix::read(cursor, own_precision(precision, header.mixing.is_some(), block - 1), own, first)?;
+            let (from_others, mut later) = (Matrix::read(cursor, precision, shared, first)?, Vec::new());
+            for &[inputs, outputs] in widths.array_windows() {
+                later.push(Matrix::read(cursor, precision, inputs.into(), outputs.into())?).map_err(|_| TOO_DEEP)?;
+            }
+            let forecast = Matrix::read(cursor, Precision::F32, last, horizon)?;
             let backcast = (block < header.blocks)
-                .then(|| Matrix::read(cursor, precision, hidden, all.split + shared))
+                .then(|| Matrix::read(cursor, precision, last, all.split + shared))
                 .transpose()?;
-            let block = Block { own: first.0, shared: first.1, hidden: later, forecast, backcast };
+            let block = Block { own, shared: from_others, hidden: later, forecast, backcast };
             all.blocks.push(block).map_err(|_| TOO_DEEP)?;
         }
         Ok(all)

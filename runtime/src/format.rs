@@ -222,6 +222,11 @@ pub fn own_precision(precision: Precision, mixes: bool, block: usize) -> Precisi
 
 /// The CRC-32 of a whole file, less the four bytes that hold it.
 pub fn checksum(file: &[u8]) -> u32 {
+    #[cfg(target_os = "none")]
+    static CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
+    #[cfg(target_os = "none")]
+    let mut hasher = CRC.digest();
+    #[cfg(not(target_os = "none"))]
     let mut hasher = crc32fast::Hasher::new();
     hasher.update(file.get(..CHECKSUM.start).unwrap_or_default());
     hasher.update(file.get(CHECKSUM.end..).unwrap_or_default());
@@ -264,6 +269,15 @@ impl<'a> Cursor<'a> {
         self.at = start.saturating_add(count.saturating_mul(size_of::<T>()));
         let bytes = self.file.get(start..self.at).ok_or(Error::Invalid("a tensor passes the end of the file"))?;
         bytemuck::try_cast_slice(bytes).map_err(|_| Error::Misaligned)
+    }
+
+    /// Reads one byte in each cache line up to `end`. A sparse product jumps about in its weights,
+    /// and waits for each line that is not yet cached; read in order, they arrive many times faster.
+    pub fn warm_cache(self, end: Self) {
+        if cfg!(not(target_os = "none")) {
+            let lines = self.file.get(self.at..end.at).unwrap_or_default().as_chunks::<ALIGN>().0;
+            core::hint::black_box(lines.iter().fold(0, |any, line| any | line[0]));
+        }
     }
 
     pub fn finish(self) -> Result<(), Error> {

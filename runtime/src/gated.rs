@@ -39,6 +39,7 @@ pub(crate) fn forecast(
     let (x, by_strip) = shared.split_at_mut(shared.len() / 2);
     out.fill(0.0);
     for index in 0..header.layers.len() {
+        let start = cursor;
         let layer = Layer::read(&mut cursor, header, sensors, index)?;
         let prepare =
             &|tile: &mut Tile| layer.time_gate.iter().for_each(|gate| gate.read_clock(window.time_of_day, tile));
@@ -50,6 +51,10 @@ pub(crate) fn forecast(
         }
         let by_strip = transpose(x, layer.steps, &mut by_strip[..gate_width(sensors, layer.steps)]);
         let tile = &|first, sum: &mut [f32], tile: &mut Tile| layer.add_forecast(header, x, by_strip, first, sum, tile);
+        let prepare = &|tile: &mut Tile| {
+            start.warm_cache(cursor);
+            prepare(tile);
+        };
         pass.run(Work { width: header.horizon, prepare, tile }, out, memory);
     }
     out.iter_mut().for_each(|sum| *sum /= header.layers.len() as f32);

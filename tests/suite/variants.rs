@@ -36,6 +36,16 @@ fn random_weights(architecture: &Architecture, series: &Series) -> Weights {
         };
         array.values.iter_mut().for_each(|value| *value = (*value + 0.05 * (random.f32() - 0.5)) * scale + shift);
     }
+    // Every third unit is constant, as the paper's penalty leaves many.
+    for (_, array) in arrays
+        .iter_mut()
+        .filter(|(name, array)| name.contains(".blocks.") && name.contains(".hidden.") && array.shape.len() == 2)
+    {
+        array
+            .values
+            .chunks_mut(array.shape[1])
+            .for_each(|row| row.iter_mut().skip(1).step_by(3).for_each(|weight| *weight = 0.0));
+    }
     Weights::new(architecture.clone(), signature.clone(), arrays).unwrap()
 }
 

@@ -28,7 +28,3 @@ pub use learner::Learner;
 pub use model::initial_weights;
 pub use recipe::{Recipe, Training};
 pub use run::{Event, Run};
-
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
-}

@@ -32,9 +32,9 @@ pub(crate) fn update(
         (Optimiser::Adam, _) => (rate, [0.9, 0.999]),
         (Optimiser::Muon, Role::Hidden) => return muon(kernel, rate as f32, shrink, decay, state, gradient),
         // These belong to one sensor each, and have far to go.
-        (Optimiser::Muon, Role::Embedding) => (rate * crate::tune("ER", 3.0), [0.9, 0.99]),
-        (Optimiser::Muon, Role::Logits) => (rate * crate::tune("MR", 6.0), [0.9, 0.99]),
-        (Optimiser::Muon, _) => (rate * crate::tune("AR", 0.7), [0.9, 0.99]),
+        (Optimiser::Muon, Role::Embedding) => (rate * 3.0, [0.9, 0.99]),
+        (Optimiser::Muon, Role::Logits) => (rate * 6.0, [0.9, 0.99]),
+        (Optimiser::Muon, _) => (rate * 0.7, [0.9, 0.99]),
     };
     if let Some(kernel) = kernel {
         let [first, second] = betas.map(|beta: f32| 1.0 - f64::from(beta).powf((taken + 1) as f64));

@@ -4,6 +4,7 @@
 use fcgaga_runtime::Precision;
 use fcgaga_runtime::format::{GROUP, LANES, TimeGateKind, gate_width, own_precision, padded};
 
+use super::block::{Block, Dense};
 use super::pack::{Packer, pad};
 use crate::{Edges, Error, Mixing, Weights};
 
@@ -14,7 +15,7 @@ pub(super) struct LayerWriter<'a> {
     pub precision: Precision,
 }
 
-impl<'a> LayerWriter<'a> {
+impl LayerWriter<'_> {
     pub fn write(&mut self) -> Result<(), Error> {
         self.time_gate()?;
         match self.weights.architecture().mixing {
@@ -60,29 +61,20 @@ impl<'a> LayerWriter<'a> {
             Some("message") => self.copy("message", self.precision),
             Some(name) => {
                 let scales = self.weights.data("interval_scale").iter().cycle();
-                self.changed(name, Precision::F32, |row| {
-                    row.iter().zip(scales.clone()).map(|(w, scale)| w * scale).collect()
-                })
+                let scale =
+                    |row: &[f32]| row.iter().zip(scales.clone()).map(|(weight, scale)| weight * scale).collect();
+                self.out.dense(Precision::F32, &self.dense(name).map(scale))
             }
             None => Ok(()),
         }
     }
 
-    /// A dense layer's rows and bias.
-    fn dense(&self, name: &str) -> (Vec<&'a [f32]>, &'a [f32]) {
-        let part = |part| self.weights.get(self.index, &format!("{name}.{part}"));
-        (part("weight").rows(), &part("bias").values)
+    fn dense(&self, name: &str) -> Dense {
+        Dense::new(self.weights, self.index, name)
     }
 
     fn copy(&mut self, name: &str, precision: Precision) -> Result<(), Error> {
-        self.changed(name, precision, <[f32]>::to_vec)
-    }
-
-    /// Writes a dense layer with `change` applied to each row and to the bias.
-    fn changed(&mut self, name: &str, precision: Precision, change: impl Fn(&[f32]) -> Vec<f32>) -> Result<(), Error> {
-        let (rows, bias) = self.dense(name);
-        let rows: Vec<_> = rows.into_iter().map(&change).collect();
-        self.out.matrix(precision, &Vec::from_iter(rows.iter().map(Vec::as_slice)), &change(bias))
+        self.out.dense(precision, &self.dense(name))
     }
 
     fn time_gate(&mut self) -> Result<(), Error> {
@@ -94,9 +86,9 @@ impl<'a> LayerWriter<'a> {
                 self.copy("time_gate.second", Precision::F32)?;
             }
             TimeGateKind::PerSensor => {
-                let (rows, bias) = self.dense("time_gate.hidden");
+                let Dense { rows, bias } = self.dense("time_gate.hidden");
                 let (own, clock) = rows.split_at(architecture.embedding);
-                self.out.matrix(Precision::F32, clock, bias)?;
+                self.out.matrix(Precision::F32, clock, &bias)?;
                 let mut shares = Vec::new();
                 for embedding in self.weights.get(self.index, "embedding").rows() {
                     let share = |unit: usize| dot(embedding.iter().copied(), own.iter().map(|row| row[unit])) as f32;
@@ -137,19 +129,23 @@ impl<'a> LayerWriter<'a> {
     fn blocks(&mut self, own: Vec<Option<usize>>, shared: Vec<Option<usize>>) -> Result<(), Error> {
         let architecture = self.weights.architecture();
         let all = [&own[..], &vec![None; padded(own.len()) - own.len()], &shared].concat();
-        for block in 0..architecture.blocks {
-            let (rows, bias) = self.dense(&format!("blocks.{block}.hidden.0"));
-            let pick =
-                |columns: &[Option<usize>]| Vec::from_iter(columns.iter().map(|at| at.map_or(&[][..], |at| rows[at])));
-            self.out.matrix(own_precision(self.precision, architecture.mixing.is_some(), block), &pick(&own), bias)?;
-            self.out.matrix(self.precision, &pick(&shared), &[])?;
-            for depth in 1..architecture.block_depth {
-                self.copy(&format!("blocks.{block}.hidden.{depth}"), self.precision)?;
+        for index in 0..architecture.blocks {
+            let (mut block, mixes) = (Block::new(self.weights, self.index, index), architecture.mixing.is_some());
+            if !mixes {
+                block.compact();
             }
-            self.copy(&format!("blocks.{block}.forecast"), Precision::F32)?;
-            if block + 1 < architecture.blocks {
+            self.out.tensor(&Vec::from_iter(block.hidden.iter().map(|dense| dense.bias.len() as u16)));
+            let Dense { rows, bias } = &block.hidden[0];
+            let pick = |columns: &[Option<usize>]| {
+                Vec::from_iter(columns.iter().map(|at| at.map_or(vec![], |at| rows[at].clone())))
+            };
+            self.out.matrix(own_precision(self.precision, mixes, index), &pick(&own), bias)?;
+            self.out.matrix(self.precision, &pick(&shared), &[])?;
+            block.hidden[1..].iter().try_for_each(|dense| self.out.dense(self.precision, dense))?;
+            self.out.dense(Precision::F32, &block.heads[0])?;
+            if let Some(backcast) = block.heads.get(1) {
                 let negate = |z: &[f32]| all.iter().map(|at| at.map_or(0.0, |at| -z[at])).collect();
-                self.changed(&format!("blocks.{block}.backcast"), self.precision, negate)?;
+                self.out.dense(self.precision, &backcast.map(negate))?;
             }
         }
         Ok(())

@@ -1,7 +1,7 @@
 //! The `.fcg` writer. `docs/fcg-format.md` specifies the file.
 
+mod block;
 mod layer;
-mod order;
 mod pack;
 
 use fcgaga_runtime::format::{self, CHECKSUM, GraphKind, Header, LayerHeader, MAGIC, VERSION};
@@ -18,9 +18,7 @@ impl Weights {
         let mut start = [MAGIC, VERSION.to_le_bytes(), [0; 4], [0; 4]].concat();
         start.extend(self.header(precision));
         let mut out = Packer(start);
-        let mixes = self.architecture().mixing.is_some();
-        let weights = if mixes { self } else { &order::group_quiet_units(self)? };
-        if mixes {
+        if self.architecture().mixing.is_some() {
             out.tensor(self.data("floor"));
             let norms = |sensor| ["centre", "spread", "ratio"].map(|name| self.data(name)[sensor]);
             out.tensor(&Vec::from_iter((0..self.signature().sensors.len()).map(norms)));
@@ -28,7 +26,7 @@ impl Weights {
             out.tensor(&Vec::from_iter(self.data("neighbours").iter().map(|&sensor| sensor as u16)));
         }
         for index in 0..self.architecture().layers.len() {
-            LayerWriter { out: &mut out, weights, index, precision }.write()?;
+            LayerWriter { out: &mut out, weights: self, index, precision }.write()?;
         }
         write_probe(&mut out, self.signature());
         let mut forecast =

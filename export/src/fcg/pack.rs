@@ -4,6 +4,7 @@ use fcgaga_runtime::Precision;
 use fcgaga_runtime::format::{ALIGN, GROUP, INT8_MAX, LANES, PANEL, padded};
 use half::f16;
 
+use super::block::Dense;
 use crate::Error;
 
 /// A file that grows by one tensor at a time.
@@ -15,9 +16,13 @@ impl Packer {
         self.0.extend_from_slice(bytemuck::cast_slice(values));
     }
 
+    pub fn dense(&mut self, precision: Precision, dense: &Dense) -> Result<(), Error> {
+        self.matrix(precision, &dense.rows, &dense.bias)
+    }
+
     /// A dense layer from its weights, one row for each input. Short rows and a short `bias` are
     /// padded with zeros.
-    pub fn matrix(&mut self, precision: Precision, rows: &[&[f32]], bias: &[f32]) -> Result<(), Error> {
+    pub fn matrix(&mut self, precision: Precision, rows: &[Vec<f32>], bias: &[f32]) -> Result<(), Error> {
         let outputs = padded(rows.iter().map(|row| row.len()).max().unwrap_or(0));
         let at = |input: usize, output: usize| rows.get(input).and_then(|row| row.get(output)).copied().unwrap_or(0.0);
         let in_strips = || places(outputs, rows.len()).map(|(input, output)| at(input, output));

@@ -28,19 +28,44 @@ instruction!(even(word) = "sxtb16 {}, {}");
 instruction!(odd(word) = "sxtb16 {}, {}, ror #8");
 instruction!(smlad(a, b, sum) = "smlad {}, {}, {}, {}");
 
-/// One instruction that rounds twice. The compiler would use two.
+/// One row of a strip. `vmla` rounds twice, as a multiply and an add do, and the compiler never picks it.
 #[inline(always)]
-pub(super) fn mul_then_add(a: f32, b: f32, mut c: f32) -> f32 {
-    // SAFETY: the instruction touches only these registers.
-    unsafe { asm!("vmla.f32 {}, {}, {}", inout(sreg) c, in(sreg) a, in(sreg) b, options(pure, nomem, nostack)) };
-    c
+pub(super) fn f32_strip(x: &[u32], (weights, step): (&[Lanes], usize)) -> Lanes {
+    let mut sums = [0.0; LANES];
+    assert!(!x.is_empty() && (x.len() - 1) * step < weights.len());
+    // SAFETY: it reads `x`, and a strip for each of its values as just asserted, and writes `sums`.
+    // It restores the floating-point registers.
+    unsafe {
+        asm!(
+            "vpush {{s0-s31}}",
+            "vldm r0, {{s16-s31}}",
+            "2: vldm r1!, {{s8}}",
+            "vldm r2!, {{s0-s7}}",
+            "vmla.f32 s16, s8, s0; vmla.f32 s17, s8, s1; vmla.f32 s18, s8, s2; vmla.f32 s19, s8, s3",
+            "vmla.f32 s20, s8, s4; vmla.f32 s21, s8, s5; vmla.f32 s22, s8, s6; vmla.f32 s23, s8, s7",
+            "vldm r2, {{s0-s7}}",
+            "vmla.f32 s24, s8, s0; vmla.f32 s25, s8, s1; vmla.f32 s26, s8, s2; vmla.f32 s27, s8, s3",
+            "vmla.f32 s28, s8, s4; vmla.f32 s29, s8, s5; vmla.f32 s30, s8, s6; vmla.f32 s31, s8, s7",
+            "add r2, r3",
+            "subs r12, #1",
+            "bne 2b",
+            "vstm r0, {{s16-s31}}",
+            "vpop {{s0-s31}}",
+            in("r0") &raw mut sums,
+            inout("r1") x.as_ptr() => _,
+            inout("r2") weights.as_ptr() => _,
+            in("r3") step * size_of::<Lanes>() - size_of::<Lanes>() / 2,
+            inout("r12") x.len() => _,
+        );
+    }
+    sums
 }
 
 #[inline(always)]
 pub(super) fn int8_tile<const ROWS: usize, const STRIPS: usize>(
     operands: Operands<Int8Block, ROWS, STRIPS>,
 ) -> [[Lanes; STRIPS]; ROWS] {
-    if ROWS != TILE_ROWS || STRIPS != 1 || !operands.depth().is_multiple_of(RUN) {
+    if ROWS != TILE_ROWS || STRIPS != 1 || !operands.first_row().len().is_multiple_of(RUN) {
         let sums = operands.fold(
             [0; LANES],
             #[inline(always)]
@@ -55,7 +80,7 @@ pub(super) fn int8_tile<const ROWS: usize, const STRIPS: usize>(
         return array!(r < ROWS, s < STRIPS => sums[r][s].map(|sum| sum as i32 as f32));
     }
     let (mut sums, mut spread) = ([[0; TILE_ROWS]; LANES], Spread::default());
-    for first in (0..operands.depth()).step_by(RUN) {
+    for first in (0..operands.first_row().len()).step_by(RUN) {
         for (k, [evens, odds]) in (first..).zip(&mut spread) {
             for (r, word) in operands.at(k).0.into_iter().enumerate() {
                 (evens[r], odds[r]) = (even(word), odd(word));

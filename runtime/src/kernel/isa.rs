@@ -41,6 +41,19 @@ pub(super) trait Isa: Copy {
         operands: Operands<Int8Block, ROWS, STRIPS>,
     ) -> [[Self::Floats; STRIPS]; ROWS];
 
+    /// The sums of a tile with `f32` weights.
+    #[inline(always)]
+    fn f32_tile<const FUSED: bool, const ROWS: usize, const STRIPS: usize>(
+        self,
+        operands: Operands<Lanes, ROWS, STRIPS>,
+    ) -> [[Self::Floats; STRIPS]; ROWS] {
+        operands.float_sums::<_, FUSED>(
+            self,
+            #[inline(always)]
+            |weights| self.load(weights),
+        )
+    }
+
     #[inline(always)]
     fn splat(self, value: f32) -> Self::Floats {
         self.load(&[value; LANES])

@@ -115,6 +115,11 @@ macro_rules! dispatch {
     ($($(#[$doc:meta])* fn $name:ident($($arg:ident: $type:ty),*) $(-> $out:ty)? = $body:path;)*) => {$(
         $(#[$doc])*
         pub(crate) fn $name(kernel: Kernel, $($arg: $type),*) $(-> $out)? {
+            // Out of line, so that the compiler keeps one copy of those that come out the same.
+            #[inline(never)]
+            fn scalar<const DSP: bool>($($arg: $type),*) $(-> $out)? {
+                $body(portable::Scalar::<DSP>, $($arg),*)
+            }
             match kernel.0 {
                 #[cfg(target_arch = "x86_64")]
                 Set::Avx512Vnni(isa) => dispatch!(
@@ -137,8 +142,8 @@ macro_rules! dispatch {
                 #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
                 Set::Neon(isa) => $body(isa, $($arg),*),
                 #[cfg(arm_dsp)]
-                Set::Dsp => $body(portable::Scalar::<true>, $($arg),*),
-                Set::Portable => $body(portable::Scalar::<false>, $($arg),*),
+                Set::Dsp => scalar::<true>($($arg),*),
+                Set::Portable => scalar::<false>($($arg),*),
             }
         }
     )*};
@@ -154,9 +159,9 @@ macro_rules! dispatch {
 
 dispatch! {
     /// Rounds every product and every sum, so all kernels agree to the bit.
-    fn product_f32(product: Product, weights: &[Lanes]) = product::float_weights::<false>;
-    fn product_f32_fused(product: Product, weights: &[Lanes]) = product::float_weights::<true>;
-    fn product_f16(product: Product, weights: &[[u16; LANES]]) = product::float_weights::<true>;
+    fn product_f32(product: Product, weights: &[Lanes]) = product::f32_weights::<false>;
+    fn product_f32_fused(product: Product, weights: &[Lanes]) = product::f32_weights::<true>;
+    fn product_f16(product: Product, weights: &[[u16; LANES]]) = product::f16_weights;
     fn product_int8(product: Product, weights: &[Int8Block], scales: &[Lanes], row_scales: &[f32]) = product::int8_weights;
     fn quantise(x: Rows, strips: usize, words: &mut [Words], scales: &mut [f32]) = elementwise::quantise;
     fn find_open(words: &[Words], stride: usize, rows: usize, open: &mut [u32]) -> usize = elementwise::find_open;

@@ -28,13 +28,20 @@ impl<const DSP: bool> Isa for Scalar<DSP> {
         self.mul_then_add(a, b, c)
     }
 
+    #[cfg(arm_dsp)]
     #[inline(always)]
-    fn mul_then_add(self, a: Lanes, b: Lanes, c: Lanes) -> Lanes {
-        #[cfg(arm_dsp)]
-        if DSP {
-            return array!(i < LANES => super::dsp::mul_then_add(a[i], b[i], c[i]));
+    fn f32_tile<const FUSED: bool, const ROWS: usize, const STRIPS: usize>(
+        self,
+        operands: Operands<Lanes, ROWS, STRIPS>,
+    ) -> [[Lanes; STRIPS]; ROWS] {
+        if DSP && ROWS * STRIPS == 1 && !operands.first_row().is_empty() {
+            return [[super::dsp::f32_strip(operands.first_row(), operands.weights_from(0)); STRIPS]; ROWS];
         }
-        self.add(self.mul(a, b), c)
+        operands.float_sums::<_, FUSED>(
+            self,
+            #[inline(always)]
+            |weights| *weights,
+        )
     }
 
     #[inline(always)]

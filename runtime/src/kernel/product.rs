@@ -59,8 +59,8 @@ impl<'a, W, const ROWS: usize, const STRIPS: usize> Operands<'a, W, ROWS, STRIPS
     }
 
     #[cfg(arm_dsp)]
-    pub fn depth(&self) -> usize {
-        self.depth
+    pub fn first_row(&self) -> &'a [u32] {
+        self.x[0]
     }
 
     /// The weights from word `k` on, and the distance from one word's to the next.
@@ -101,6 +101,23 @@ impl<'a, W, const ROWS: usize, const STRIPS: usize> Operands<'a, W, ROWS, STRIPS
             }
         }
         sums
+    }
+
+    /// The sums of floating-point inputs and weights.
+    #[inline(always)]
+    pub fn float_sums<I: Isa, const FUSED: bool>(
+        &self,
+        isa: I,
+        load: impl Fn(&W) -> I::Floats,
+    ) -> [[I::Floats; STRIPS]; ROWS] {
+        self.fold(
+            isa.splat(0.0),
+            #[inline(always)]
+            |sum, word, weights| {
+                let (x, weights) = (isa.splat(f32::from_bits(word)), load(weights));
+                if FUSED { isa.mul_add(x, weights, sum) } else { isa.mul_then_add(x, weights, sum) }
+            },
+        )
     }
 
     /// As [`Self::fold`], two words at a time. An odd last word is paired with a zero.
@@ -153,44 +170,35 @@ trait Terms<I: Isa, W>: Copy {
     ) -> [[I::Floats; STRIPS]; ROWS];
 }
 
-/// A strip of floating-point weights.
-pub(super) trait Widen {
-    fn widen<I: Isa>(&self, isa: I) -> I::Floats;
-}
-
-impl Widen for Lanes {
-    #[inline(always)]
-    fn widen<I: Isa>(&self, isa: I) -> I::Floats {
-        isa.load(self)
-    }
-}
-
-impl Widen for [u16; LANES] {
-    #[inline(always)]
-    fn widen<I: Isa>(&self, isa: I) -> I::Floats {
-        isa.load_f16(self)
-    }
-}
-
 #[derive(Clone, Copy)]
 struct Float<const FUSED: bool>;
 
-impl<I: Isa, W: Widen, const FUSED: bool> Terms<I, W> for Float<FUSED> {
+impl<I: Isa, const FUSED: bool> Terms<I, Lanes> for Float<FUSED> {
     #[inline(always)]
     fn tile<const ROWS: usize, const STRIPS: usize>(
         self,
         isa: I,
-        operands: Operands<W, ROWS, STRIPS>,
+        operands: Operands<Lanes, ROWS, STRIPS>,
         _: usize,
         _: usize,
     ) -> [[I::Floats; STRIPS]; ROWS] {
-        operands.fold(
-            isa.splat(0.0),
+        isa.f32_tile::<FUSED, ROWS, STRIPS>(operands)
+    }
+}
+
+impl<I: Isa> Terms<I, [u16; LANES]> for Float<true> {
+    #[inline(always)]
+    fn tile<const ROWS: usize, const STRIPS: usize>(
+        self,
+        isa: I,
+        operands: Operands<[u16; LANES], ROWS, STRIPS>,
+        _: usize,
+        _: usize,
+    ) -> [[I::Floats; STRIPS]; ROWS] {
+        operands.float_sums::<I, true>(
+            isa,
             #[inline(always)]
-            |sum, word, weight| {
-                let (x, weight) = (isa.splat(f32::from_bits(word)), weight.widen(isa));
-                if FUSED { isa.mul_add(x, weight, sum) } else { isa.mul_then_add(x, weight, sum) }
-            },
+            |weights| isa.load_f16(weights),
         )
     }
 }
@@ -221,8 +229,13 @@ impl<I: Isa> Terms<I, Int8Block> for Int8<'_> {
 }
 
 #[inline(always)]
-pub(super) fn float_weights<const FUSED: bool>(isa: impl Isa, product: Product, weights: &[impl Widen]) {
+pub(super) fn f32_weights<const FUSED: bool>(isa: impl Isa, product: Product, weights: &[Lanes]) {
     product.run(isa, Float::<FUSED>, weights);
+}
+
+#[inline(always)]
+pub(super) fn f16_weights(isa: impl Isa, product: Product, weights: &[[u16; LANES]]) {
+    product.run(isa, Float::<true>, weights);
 }
 
 #[inline(always)]

@@ -16,10 +16,7 @@ pub fn initial_weights(architecture: &Architecture, signature: &Signature, seed:
             Role::Bias => vec![0.0; shape[0]],
             Role::Embedding | Role::FreeEdges => uniform(0.05),
             Role::Logits => uniform(1.0),
-            Role::Hidden | Role::Projection => uniform(
-                (6.0 / (shape[0] + shape[1]) as f32).sqrt()
-                    * if architecture.mixing.is_some() { crate::tune("IS", 1.0) as f32 } else { 1.0 },
-            ),
+            Role::Hidden | Role::Projection => uniform((6.0 / (shape[0] + shape[1]) as f32).sqrt()),
             Role::Head => uniform(0.1 / (shape[0] as f32).sqrt()),
             Role::Data => vec![f32::from(is_factor(&parameter.name)); shape.iter().product()],
         };

@@ -53,7 +53,7 @@ impl Model {
             // The bounds follow the forecast, and do not pull at it.
             let (miss, tail) = (miss.detach(), (1.0 - COVERAGE) / 2.0);
             let outside = relu(miss.clone() - up.clone()) + relu(-miss - down.clone());
-            loss = loss + ((down + up) * tail + outside) * (INTERVAL_WEIGHT * crate::tune("IW", 1.0) as f32);
+            loss = loss + ((down + up) * tail + outside) * INTERVAL_WEIGHT;
         }
         (loss * self.input(weights, shape)).mean()
     }
