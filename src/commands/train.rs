@@ -73,7 +73,9 @@ impl Settings {
     fn recipe(&self, default: Option<&Recipe>, init: Option<&Weights>) -> Result<Recipe> {
         let mut recipe = match (&self.recipe, default) {
             (None, Some(default)) => default.clone(),
-            (name, _) => Recipe::load(name.as_deref().unwrap_or("default"))?,
+            (Some(name), _) => Recipe::load(name)?,
+            _ if init.is_some_and(|init| init.architecture().mixing.is_none()) => Recipe::load("paper")?,
+            _ => Recipe::load("default")?,
         };
         let training = &mut recipe.training;
         training.epochs = self.epochs.unwrap_or(training.epochs);

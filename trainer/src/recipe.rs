@@ -121,13 +121,13 @@ impl Recipe {
 
 impl Training {
     /// Chooses what the recipe left open: a batch of about 1,700 sensor rows, and epochs that each
-    /// draw about a quarter of the training windows.
+    /// draw about an eighth of the training windows.
     pub fn fit(&mut self, sensors: usize, windows: usize) {
         if self.batch == 0 {
             self.batch = (1700 / sensors).clamp(4, 64) / 4 * 4;
         }
         if self.steps_per_epoch == 0 {
-            self.steps_per_epoch = (windows / (4 * self.batch)).clamp(50, 750).next_multiple_of(50);
+            self.steps_per_epoch = (windows / (8 * self.batch)).clamp(50, 750).next_multiple_of(50);
         }
     }
 
