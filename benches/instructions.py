@@ -44,7 +44,9 @@ def aarch64(kernels: list[tuple[str, str]], flags: str) -> dict[str, list[int]]:
     arguments = ["aarch64-unknown-linux-gnu", "build", "-p", "fcgaga-runtime", "--example", "self_test"]
     program = build(arguments, RUSTFLAGS=flags) if flags else build(arguments)
     return {
-        kernel: [trace(program, cpu, [str(m), kernel, "1"]) - trace(program, cpu, [str(m), kernel, "0"]) for m in MODELS]
+        kernel: [
+            trace(program, cpu, [str(m), kernel, "1"]) - trace(program, cpu, [str(m), kernel, "0"]) for m in MODELS
+        ]
         for kernel, cpu in kernels
     }
 
@@ -53,7 +55,18 @@ def cortex_m(model: Path) -> dict[str, int]:
     """With `-icount shift=0`, the emulated timer advances one nanosecond for each instruction."""
     arguments = ["thumbv7em-none-eabihf", "build", "--features", "board", "--bin", "self-test"]
     program = build(arguments, ROOT / "firmware-examples", FCGAGA_MODEL=str(model))
-    options = "-M mps2-an500 -icount shift=0 -display none -serial stdio -no-reboot -kernel".split()
+    options = [
+        "-M",
+        "mps2-an500",
+        "-icount",
+        "shift=0",
+        "-display",
+        "none",
+        "-serial",
+        "stdio",
+        "-no-reboot",
+        "-kernel",
+    ]
     counts = {}
     with subprocess.Popen(
         ["qemu-system-arm", *options, str(program)], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True

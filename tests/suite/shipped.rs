@@ -25,7 +25,7 @@ fn with_metr_la(name: &str, what: &str, check: impl FnOnce(&mut EdgeEngine, &Ser
 
 #[test]
 fn each_model_passes_its_self_test_in_the_pinned_memory() {
-    for (name, scratch_bytes) in [("metr-la", [0, 0]), ("metr-la-paper", [0, 0])] {
+    for (name, scratch_bytes) in [("metr-la", [140_608, 170_176]), ("metr-la-paper", [37_056, 175_552])] {
         let file = ModelFile::read(&path(name).with_extension("fcg")).unwrap();
         let model = file.model().unwrap();
         assert_eq!([model.min_scratch_len(), model.scratch_len(1)].map(|len| 4 * len), scratch_bytes, "{name}");

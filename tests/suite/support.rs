@@ -22,7 +22,7 @@ pub fn speeds(sensors: usize, steps: usize, seed: u64) -> String {
     for step in 0..steps {
         write!(text, "\n2024-03-{:02} {:02}:{:02}:00", 1 + step / 288, step / 12 % 24, step % 12 * 5).unwrap();
         for sensor in 0..sensors {
-            let speed = 48.0 + 15.0 * ((step + 2 * sensor) as f32 * 0.26).sin() + 12.0 * random.f32();
+            let speed = 48.0 + 15.0 * ((step + 2 * sensor) as f32 * 0.26).sin() + 17.0 * random.f32();
             match random.u8(..100) {
                 0 => text += ",0",
                 1 => text += ",",

@@ -13,17 +13,41 @@ const DEAD: f32 = 1e-6;
 pub(super) struct Dense {
     pub rows: Vec<Vec<f32>>,
     pub bias: Vec<f32>,
+    /// The mean of each input, where it has been estimated.
+    pub typical: Vec<f32>,
 }
 
 impl Dense {
     pub fn new(weights: &Weights, layer: usize, name: &str) -> Self {
         let part = |part| weights.get(layer, &format!("{name}.{part}"));
-        Self { rows: part("weight").rows().into_iter().map(Vec::from).collect(), bias: part("bias").values.clone() }
+        Self {
+            rows: part("weight").rows().into_iter().map(Vec::from).collect(),
+            bias: part("bias").values.clone(),
+            typical: Vec::new(),
+        }
     }
 
     /// With `change` applied to each row and to the bias.
     pub fn map(&self, change: impl Fn(&[f32]) -> Vec<f32>) -> Self {
-        Self { rows: self.rows.iter().map(|row| change(row)).collect(), bias: change(&self.bias) }
+        Self {
+            rows: self.rows.iter().map(|row| change(row)).collect(),
+            bias: change(&self.bias),
+            typical: self.typical.clone(),
+        }
+    }
+
+    /// The outputs for sample inputs, whose mean is kept.
+    fn run(&mut self, samples: &[Vec<f32>]) -> Vec<Vec<f32>> {
+        let mean = |input: usize| samples.iter().map(|x| x[input]).sum::<f32>() / samples.len() as f32;
+        self.typical = (0..self.rows.len()).map(mean).collect();
+        let output = |x: &Vec<f32>| {
+            let mut out = self.bias.clone();
+            for (x, row) in x.iter().zip(&self.rows).filter(|(x, _)| **x != 0.0) {
+                out.iter_mut().zip(row).for_each(|(out, weight)| *out += x * weight);
+            }
+            out
+        };
+        samples.iter().map(output).collect()
     }
 }
 
@@ -41,6 +65,21 @@ impl Block {
         Self {
             hidden: (0..architecture.block_depth).map(|depth| dense(&format!("hidden.{depth}"))).collect(),
             heads: heads.map(dense).collect(),
+        }
+    }
+
+    /// Estimates every layer's typical input from sample rows of Z, and turns them into the next block's.
+    pub fn measure(&mut self, z: &mut [Vec<f32>]) {
+        let mut state = z.to_vec();
+        for dense in &mut self.hidden {
+            state = dense.run(&state);
+            state.iter_mut().flatten().for_each(|value| *value = value.max(0.0));
+        }
+        for backcast in self.heads.iter_mut().skip(1).map(|backcast| backcast.run(&state)) {
+            z.iter_mut()
+                .flatten()
+                .zip(backcast.iter().flatten())
+                .for_each(|(z, backcast)| *z = (*z - backcast).max(0.0));
         }
     }
 

@@ -29,14 +29,21 @@ impl LayerWriter<'_> {
         let signature = self.weights.signature();
         let (sensors, steps) = (signature.sensors.len(), signature.layer_steps(self.index));
         self.out.tensor(&self.weights.get(self.index, "embedding").values);
-        self.out.tensor(&Vec::from_iter(self.edges().chunks(sensors).flat_map(|row| pad(row, padded(sensors)))));
+        let (edges, threshold) = (self.edges(), self.weights.architecture().layers[self.index].threshold());
+        // Z of some sensors, where all read the same. No user's data is needed.
+        let rows = edges.chunks(sensors).zip(self.weights.get(self.index, "embedding").rows());
+        let samples = rows.step_by(sensors.div_ceil(64)).map(|(edges, embedding)| {
+            let gate = edges.iter().flat_map(|edge| vec![(edge - threshold).max(0.0); steps]);
+            [&vec![1.0; steps], &Vec::from_iter(gate), embedding].concat()
+        });
+        self.out.tensor(&Vec::from_iter(edges.chunks(sensors).flat_map(|row| pad(row, padded(sensors)))));
         let embedding = (steps + sensors * steps..).take(self.weights.architecture().embedding);
         let gate = (0..gate_width(sensors, steps)).map(|column| {
             let (strip, padded_steps) = (column / LANES, steps.next_multiple_of(GROUP));
             let (sensor, step) = (strip / padded_steps * LANES + column % LANES, strip % padded_steps);
             (sensor < sensors && step < steps).then_some(steps + sensor * steps + step)
         });
-        self.blocks((0..steps).chain(embedding).map(Some).collect(), gate.collect())
+        self.blocks((0..steps).chain(embedding).map(Some).collect(), gate.collect(), samples.collect())
     }
 
     fn mixing(&mut self, mixing: Mixing) -> Result<(), Error> {
@@ -56,7 +63,11 @@ impl LayerWriter<'_> {
             }
         }
         let own = signature.layer_steps(self.index) + mixing.shape(signature).width();
-        self.blocks((0..own).map(Some).collect(), (own..own + sizes.shared_width(self.index)).map(Some).collect())?;
+        self.blocks(
+            (0..own).map(Some).collect(),
+            (own..own + sizes.shared_width(self.index)).map(Some).collect(),
+            Vec::new(),
+        )?;
         match self.weights.architecture().head(self.index) {
             Some("message") => self.copy("message", self.precision),
             Some(name) => {
@@ -86,9 +97,10 @@ impl LayerWriter<'_> {
                 self.copy("time_gate.second", Precision::F32)?;
             }
             TimeGateKind::PerSensor => {
-                let Dense { rows, bias } = self.dense("time_gate.hidden");
+                let Dense { rows, bias, .. } = self.dense("time_gate.hidden");
                 let (own, clock) = rows.split_at(architecture.embedding);
-                self.out.matrix(Precision::F32, clock, &bias)?;
+                self.out
+                    .dense(Precision::F32, &Dense { rows: clock.into(), bias: bias.clone(), typical: Vec::new() })?;
                 let mut shares = Vec::new();
                 for embedding in self.weights.get(self.index, "embedding").rows() {
                     let share = |unit: usize| dot(embedding.iter().copied(), own.iter().map(|row| row[unit])) as f32;
@@ -126,21 +138,33 @@ impl LayerWriter<'_> {
     }
 
     /// `own` and `shared` give the trainer's column for each of the runtime's, where it has one.
-    fn blocks(&mut self, own: Vec<Option<usize>>, shared: Vec<Option<usize>>) -> Result<(), Error> {
+    /// A gated layer has `samples` of Z.
+    fn blocks(
+        &mut self,
+        own: Vec<Option<usize>>,
+        shared: Vec<Option<usize>>,
+        mut samples: Vec<Vec<f32>>,
+    ) -> Result<(), Error> {
         let architecture = self.weights.architecture();
         let all = [&own[..], &vec![None; padded(own.len()) - own.len()], &shared].concat();
         for index in 0..architecture.blocks {
             let (mut block, mixes) = (Block::new(self.weights, self.index, index), architecture.mixing.is_some());
             if !mixes {
                 block.compact();
+                block.measure(&mut samples);
             }
             self.out.tensor(&Vec::from_iter(block.hidden.iter().map(|dense| dense.bias.len() as u16)));
-            let Dense { rows, bias } = &block.hidden[0];
-            let pick = |columns: &[Option<usize>]| {
-                Vec::from_iter(columns.iter().map(|at| at.map_or(vec![], |at| rows[at].clone())))
+            let first = &block.hidden[0];
+            let part = |columns: &[Option<usize>], bias: &[f32]| Dense {
+                rows: columns.iter().map(|at| at.map_or(vec![], |at| first.rows[at].clone())).collect(),
+                typical: columns
+                    .iter()
+                    .map(|at| at.and_then(|at| first.typical.get(at).copied()).unwrap_or(0.0))
+                    .collect(),
+                bias: bias.into(),
             };
-            self.out.matrix(own_precision(self.precision, mixes, index), &pick(&own), bias)?;
-            self.out.matrix(self.precision, &pick(&shared), &[])?;
+            self.out.dense(own_precision(self.precision, mixes, index), &part(&own, &first.bias))?;
+            self.out.dense(self.precision, &part(&shared, &[]))?;
             block.hidden[1..].iter().try_for_each(|dense| self.out.dense(self.precision, dense))?;
             self.out.dense(Precision::F32, &block.heads[0])?;
             if let Some(backcast) = block.heads.get(1) {

@@ -16,16 +16,12 @@ impl Packer {
         self.0.extend_from_slice(bytemuck::cast_slice(values));
     }
 
-    pub fn dense(&mut self, precision: Precision, dense: &Dense) -> Result<(), Error> {
-        self.matrix(precision, &dense.rows, &dense.bias)
-    }
-
-    /// A dense layer from its weights, one row for each input. Short rows and a short `bias` are
-    /// padded with zeros.
-    pub fn matrix(&mut self, precision: Precision, rows: &[Vec<f32>], bias: &[f32]) -> Result<(), Error> {
+    /// Short rows and a short bias are padded with zeros.
+    pub fn dense(&mut self, precision: Precision, Dense { rows, bias, typical }: &Dense) -> Result<(), Error> {
         let outputs = padded(rows.iter().map(|row| row.len()).max().unwrap_or(0));
         let at = |input: usize, output: usize| rows.get(input).and_then(|row| row.get(output)).copied().unwrap_or(0.0);
         let in_strips = || places(outputs, rows.len()).map(|(input, output)| at(input, output));
+        let mut bias = pad(bias, outputs);
         match precision {
             Precision::Int8 => {
                 let largest = |output| (0..rows.len()).fold(0.0, |most, input| at(input, output).abs().max(most));
@@ -44,6 +40,12 @@ impl Packer {
                 let words = rows.len().div_ceil(GROUP * LANES) * LANES;
                 self.tensor(&places(outputs, words).flat_map(inputs).map(quantise).collect::<Vec<_>>());
                 self.tensor(&scales);
+                // Inputs are never negative, so rounding shifts an output the same way in every
+                // forecast. The bias takes that shift back.
+                for (output, bias) in bias.iter_mut().enumerate() {
+                    let lost = |input| at(input, output) - f32::from(quantise((input, output))) * scales[output];
+                    *bias += typical.iter().enumerate().map(|(input, mean)| mean * lost(input)).sum::<f32>();
+                }
             }
             Precision::F16 => {
                 if let Some(weight) = in_strips().find(|&weight| f16::from_f32(weight).is_infinite()) {
@@ -53,7 +55,7 @@ impl Packer {
             }
             _ => self.tensor(&in_strips().collect::<Vec<_>>()),
         }
-        self.tensor(&pad(bias, outputs));
+        self.tensor(&bias);
         Ok(())
     }
 }

@@ -1,0 +1,123 @@
+use core::ffi::{CStr, c_char};
+
+use fcgaga_runtime::{Kernel, Model};
+
+use crate::memory::{Handle, check, set_up, two_buffers, value};
+use crate::status::{FcgagaStatus, status};
+
+/// A verified model. Once loaded it is only read, so threads may share it.
+#[repr(C)]
+pub struct FcgagaModel {
+    opaque: [u64; 128],
+}
+
+impl Handle for FcgagaModel {
+    type Value = Model<'static>;
+    const MARK: u64 = u64::from_le_bytes(*b"FCGmodel");
+}
+
+/// A model's sizes. Every `_len` counts floats.
+#[repr(C)]
+pub struct FcgagaInfo {
+    pub sensors: usize,
+    /// Steps read, and steps forecast.
+    pub window: usize,
+    pub horizon: usize,
+    /// 3 where a sensor's forecast is followed by its lower and upper bound, otherwise 1.
+    pub bands: usize,
+    pub step_seconds: u32,
+    /// The memory of an `FcgagaHistory`.
+    pub history_len: usize,
+    /// The least scratch memory, and the fastest.
+    pub min_scratch_len: usize,
+    pub scratch_len: usize,
+    /// The output: `[sensors][bands][horizon]`.
+    pub forecast_len: usize,
+}
+
+/// Verifies the `len` bytes of a `.fcg` file. They start at a multiple of 4 (64 is fastest), are
+/// read in place, and must stay unchanged while the model is used.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fcgaga_model_load(model: *mut FcgagaModel, file: *const u8, len: usize) -> FcgagaStatus {
+    // SAFETY: the caller keeps the contract above.
+    status(|| unsafe {
+        set_up(model, || {
+            check(file)?;
+            isize::try_from(len).or(Err(FcgagaStatus::BadArgument))?;
+            Ok(Model::load(core::slice::from_raw_parts(file, len))?)
+        })
+    })
+}
+
+/// Fills in `info`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fcgaga_model_info(model: *const FcgagaModel, info: *mut FcgagaInfo) -> FcgagaStatus {
+    // SAFETY: the caller's pointers are valid.
+    status(|| unsafe {
+        check(info)?;
+        let model = &*value(model)?;
+        let grid = model.grid();
+        info.write(FcgagaInfo {
+            sensors: grid.sensors,
+            window: grid.window,
+            horizon: model.horizon(),
+            bands: model.bands(),
+            step_seconds: grid.step_seconds,
+            history_len: grid.history_len(),
+            min_scratch_len: model.min_scratch_len(),
+            scratch_len: model.scratch_len(1),
+            forecast_len: model.forecast_len(),
+        });
+        Ok(())
+    })
+}
+
+/// Finds the row of the sensor with this id, which is UTF-8 and ends in a zero byte.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fcgaga_sensor_index(
+    model: *const FcgagaModel,
+    id: *const c_char,
+    index: *mut usize,
+) -> FcgagaStatus {
+    // SAFETY: the caller keeps the contract above.
+    status(|| unsafe {
+        check(id).and(check(index))?;
+        let (model, id) = (&*value(model)?, CStr::from_ptr(id).to_str().ok());
+        index.write(id.and_then(|id| model.sensor_index(id)).ok_or(FcgagaStatus::UnknownSensor)?);
+        Ok(())
+    })
+}
+
+/// Points `id` at the `len` bytes of a row's id, inside the file. No zero byte follows them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fcgaga_sensor_id(
+    model: *const FcgagaModel,
+    index: usize,
+    id: *mut *const c_char,
+    len: *mut usize,
+) -> FcgagaStatus {
+    // SAFETY: the caller's pointers are valid.
+    status(|| unsafe {
+        check(id).and(check(len))?;
+        let found = (*value(model)?).sensor_ids().nth(index).ok_or(FcgagaStatus::UnknownSensor)?;
+        id.write(found.as_ptr().cast());
+        len.write(found.len());
+        Ok(())
+    })
+}
+
+/// Forecasts the file's probe window on this CPU, and compares with the stored answer.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fcgaga_self_test(
+    model: *const FcgagaModel,
+    scratch: *mut f32,
+    scratch_len: usize,
+    out: *mut f32,
+    out_len: usize,
+) -> FcgagaStatus {
+    // SAFETY: the caller's pointers are valid for their lengths.
+    status(|| unsafe {
+        let [scratch, out] = two_buffers((scratch, scratch_len), (out, out_len))?;
+        Ok((*value(model)?).self_test(Kernel::best(), scratch, out)?)
+    })
+}

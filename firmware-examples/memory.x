@@ -1,0 +1,11 @@
+/* A part with 2 MiB of flash and 256 KiB of RAM, at the addresses of Arm's MPS2 board. */
+MEMORY
+{
+  FLASH : ORIGIN = 0x00000000, LENGTH = 2M
+  /* The stack lies lowest, so an overflow leaves RAM and faults instead of damaging data. */
+  STACK : ORIGIN = 0x20000000, LENGTH = 16K
+  RAM   : ORIGIN = 0x20004000, LENGTH = 240K
+}
+
+_stack_start = ORIGIN(STACK) + LENGTH(STACK);
+_stack_end = ORIGIN(STACK);

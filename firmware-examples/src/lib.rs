@@ -1,0 +1,20 @@
+//! The logic of the firmware examples. Only `board` knows the hardware.
+#![no_std]
+
+#[cfg(feature = "board")]
+pub mod board;
+pub mod console;
+pub mod loops;
+
+/// The `.fcg` file in flash, aligned as the runtime needs it.
+#[macro_export]
+macro_rules! model_file {
+    () => {{
+        #[repr(align(64))]
+        struct Aligned<T: ?Sized>(T);
+        #[unsafe(link_section = ".rodata.model")]
+        static MODEL: Aligned<[u8; include_bytes!(env!("MODEL_PATH")).len()]> =
+            Aligned(*include_bytes!(env!("MODEL_PATH")));
+        core::hint::black_box(&MODEL.0[..])
+    }};
+}
