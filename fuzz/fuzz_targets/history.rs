@@ -1,7 +1,7 @@
 //! Any readings at any times leave a finite window, from which a model forecasts without a panic.
 #![no_main]
 
-use fcgaga_runtime::{Grid, History, Kernel, Model, Time, Zeros};
+use fcgaga_runtime::{Gatherer, Grid, History, Kernel, Model, Reading, Time, Zeros};
 
 #[repr(align(64))]
 struct Aligned<T: ?Sized>(T);
@@ -22,9 +22,17 @@ libfuzzer_sys::fuzz_target!(|input: (u8, u32, i64, Vec<Call>)| {
     let grid = Grid { step_seconds, zeros, window, ..model.grid() };
     let mut memory = vec![f32::NAN; grid.history_len()];
     let Ok(mut history) = History::new(grid, Time { seconds, offset: 0 }, &mut memory) else { return };
+    let mut open = Gatherer::new(grid, 2, seconds, vec![0; grid.gatherer_len(2)]).unwrap();
     for (action, sensor, jump, offset, reading) in calls {
         seconds = seconds.wrapping_add(jump >> (action >> 2));
         let (time, before) = (Time { seconds, offset }, history.origin());
+        let (value, part) = (reading, offset as u16);
+        let kinds =
+            [Reading::Level { value, weight: part }, Reading::Count(value), Reading::Rate { value, seconds: part }];
+        open.add(usize::from(sensor % 8), seconds, kinds[usize::from(sensor) % 3]).ok();
+        if action & 3 == 1 {
+            open.close_step(|sensor, value| assert!(sensor < grid.sensors && !value.is_nan()));
+        }
         let result = match action & 3 {
             0 => history.advance_to(time),
             1 => Ok(()).inspect(|()| history.close_step()),

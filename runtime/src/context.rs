@@ -27,6 +27,15 @@ pub fn clock(time_of_day: f32, day_of_week: f32) -> [f32; CLOCK] {
     features
 }
 
+/// The least and the greatest reading that a network could give, from each sensor's centre and spread.
+pub fn plausible(floor: f32, sensors: impl Iterator<Item = (f32, f32)>) -> [f32; 2] {
+    const SPREADS: f32 = 30.0;
+    let [least, most] = sensors.fold([0.0_f32; 2], |[least, most], (centre, spread)| {
+        [least.min(centre - SPREADS * spread), most.max(centre + SPREADS * spread)]
+    });
+    [least.max(floor), most]
+}
+
 /// The sizes on which the context depends.
 #[derive(Clone, Copy, Debug)]
 #[allow(missing_docs)]

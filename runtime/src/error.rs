@@ -44,7 +44,10 @@ pub enum Error {
     /// The reading belongs to a step that is closed.
     #[error("the reading's step is already closed")]
     Late,
-    /// The sensor already has a reading in this step.
+    /// The reading belongs to a step that is not open yet.
+    #[error("the reading's step is not open yet")]
+    Early,
+    /// The sensor already has a reading in this step or, in a [`Gatherer`](crate::Gatherer), at this time.
     #[error("the sensor already has a reading in this step")]
     Repeated,
     /// The window holds an infinity or a NaN, or its readings overflow inside the model.

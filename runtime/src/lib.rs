@@ -1,8 +1,9 @@
 //! FC-GAGA traffic forecasts with no standard library and no allocator.
 //!
 //! [`Model::load`] verifies a `.fcg` file and reads it in place. [`History`] turns single readings
-//! into [`Window`]s, and [`Model::forecast`] turns a window into a forecast. The caller owns all
-//! memory and can ask for its size first.
+//! into [`Window`]s, and [`Model::forecast`] turns a window into a forecast. Where readings come out
+//! of order, or several to a step, a [`Gatherer`] goes in front. The caller owns all memory and can ask
+//! for its size first.
 //!
 //! ```
 //! use fcgaga_runtime::{Error, History, Kernel, Model, Time};
@@ -38,6 +39,7 @@ mod error;
 #[doc(hidden)]
 pub mod format;
 mod gated;
+mod gather;
 mod history;
 mod kernel;
 mod matrix;
@@ -51,6 +53,7 @@ mod time_gate;
 pub use clock::Time;
 pub use error::Error;
 pub use format::{Precision, Protocol};
+pub use gather::{Gatherer, Reading};
 pub use history::{Grid, History, Window, Zeros, fill_gap};
 pub use kernel::Kernel;
 pub use model::Model;

@@ -60,6 +60,11 @@ pub(crate) fn verify(cursor: &mut Cursor, header: &Header, sizes: MixingHeader, 
     (0..header.layers.len()).try_for_each(|index| Layer::read(cursor, header, &network, index).map(drop))
 }
 
+pub(crate) fn plausible(mut cursor: Cursor, header: &Header, sizes: MixingHeader, sensors: usize) -> Option<[f32; 2]> {
+    let network = Network::read(&mut cursor, header, sizes, sensors).ok()?;
+    Some(context::plausible(network.floor, network.norms.iter().map(|&[centre, spread, _]| (centre, spread))))
+}
+
 /// Between layers, each sensor has a row of state: its forecast so far, and then its message.
 pub(crate) fn forecast(
     pass: &Pass<impl Threads>,

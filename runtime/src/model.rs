@@ -72,6 +72,12 @@ impl<'a> Model<'a> {
         self.header.time_zone
     }
 
+    /// The least and the greatest reading that could be real, where the model knows its data's sizes.
+    #[doc(hidden)]
+    pub fn plausible(&self) -> Option<[f32; 2]> {
+        mixing::plausible(self.layers, &self.header, self.header.mixing?, self.sensors)
+    }
+
     /// The sensors' ids, in the order of the rows of a window and a forecast.
     pub fn sensor_ids(&self) -> impl Iterator<Item = &'a str> + use<'a> {
         self.header.ids.split('\n')

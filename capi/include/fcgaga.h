@@ -1,0 +1,131 @@
+/* Generated from capi/src by `UPDATE_HEADER=1 cargo test` in capi. docs/c-interface.md is the guide. */
+
+#ifndef FCGAGA_H
+#define FCGAGA_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+// The result of a call. A later release may add values.
+enum FcgagaStatus
+#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+  : int32_t
+#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+ {
+  FCGAGA_STATUS_OK = 0,
+  // A pointer is null or misaligned, buffers overlap, or a handle was not set up.
+  FCGAGA_STATUS_BAD_ARGUMENT = 1,
+  FCGAGA_STATUS_NOT_A_MODEL = 2,
+  FCGAGA_STATUS_NEWER_VERSION = 3,
+  // The file's length or checksum is wrong.
+  FCGAGA_STATUS_DAMAGED = 4,
+  // The file breaks the format or its limits.
+  FCGAGA_STATUS_INVALID = 5,
+  FCGAGA_STATUS_WRONG_BUFFER_SIZE = 6,
+  FCGAGA_STATUS_UNKNOWN_SENSOR = 7,
+  FCGAGA_STATUS_LATE = 8,
+  FCGAGA_STATUS_REPEATED = 9,
+  // Fewer steps than a window have closed.
+  FCGAGA_STATUS_NO_WINDOW = 10,
+  FCGAGA_STATUS_NOT_FINITE = 11,
+  FCGAGA_STATUS_SELF_TEST_FAILED = 12,
+};
+#ifndef __cplusplus
+#if __STDC_VERSION__ >= 202311L
+typedef enum FcgagaStatus FcgagaStatus;
+#else
+typedef int32_t FcgagaStatus;
+#endif // __STDC_VERSION__ >= 202311L
+#endif // __cplusplus
+
+// The latest window of every sensor. Use it from one thread at a time, and do not copy it.
+typedef struct FcgagaHistory {
+  uint64_t opaque[32];
+} FcgagaHistory;
+
+// A verified model. Once loaded it is only read, so threads may share it.
+typedef struct FcgagaModel {
+  uint64_t opaque[128];
+} FcgagaModel;
+
+// An instant. If the model was trained on times with no zone, give the local clock and an offset of 0.
+typedef struct FcgagaTime {
+  // Since 1970-01-01T00:00:00 UTC.
+  int64_t seconds;
+  // Seconds by which the local clock is ahead of UTC.
+  int32_t offset;
+} FcgagaTime;
+
+// A model's sizes. Every `_len` counts floats.
+typedef struct FcgagaInfo {
+  size_t sensors;
+  // Steps read, and steps forecast.
+  size_t window;
+  size_t horizon;
+  // 3 where a sensor's forecast is followed by its lower and upper bound, otherwise 1.
+  size_t bands;
+  uint32_t step_seconds;
+  // The memory of an `FcgagaHistory`.
+  size_t history_len;
+  // The least scratch memory, and the fastest.
+  size_t min_scratch_len;
+  size_t scratch_len;
+  // The output: `[sensors][bands][horizon]`.
+  size_t forecast_len;
+} FcgagaInfo;
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// Starts an empty history whose first step begins at `start`. It keeps using `memory`.
+FcgagaStatus fcgaga_history_init(struct FcgagaHistory *history,
+                                 const struct FcgagaModel *model,
+                                 struct FcgagaTime start,
+                                 float *memory,
+                                 size_t memory_len);
+
+// Records a reading in the step that starts at or before `time`, and closes all earlier steps.
+// NaN stands for a missing reading. A refused reading changes nothing.
+FcgagaStatus fcgaga_history_push(struct FcgagaHistory *history, size_t sensor, struct FcgagaTime time, float reading);
+
+// Closes every step that ends at or before `time`.
+FcgagaStatus fcgaga_history_advance(struct FcgagaHistory *history, struct FcgagaTime time);
+
+// Forecasts from the newest closed step. `origin`, unless it is null, receives that step's start.
+FcgagaStatus fcgaga_forecast(const struct FcgagaModel *model,
+                             const struct FcgagaHistory *history,
+                             float *scratch,
+                             size_t scratch_len,
+                             float *out,
+                             size_t out_len,
+                             struct FcgagaTime *origin);
+
+// Verifies the `len` bytes of a `.fcg` file. They start at a multiple of 4 (64 is fastest), are
+// read in place, and must stay unchanged while the model is used.
+FcgagaStatus fcgaga_model_load(struct FcgagaModel *model, const uint8_t *file, size_t len);
+
+// Fills in `info`.
+FcgagaStatus fcgaga_model_info(const struct FcgagaModel *model, struct FcgagaInfo *info);
+
+// Finds the row of the sensor with this id, which is UTF-8 and ends in a zero byte.
+FcgagaStatus fcgaga_sensor_index(const struct FcgagaModel *model, const char *id, size_t *index);
+
+// Points `id` at the `len` bytes of a row's id, inside the file. No zero byte follows them.
+FcgagaStatus fcgaga_sensor_id(const struct FcgagaModel *model, size_t index, const char **id, size_t *len);
+
+// Forecasts the file's probe window on this CPU, and compares with the stored answer.
+FcgagaStatus fcgaga_self_test(const struct FcgagaModel *model,
+                              float *scratch,
+                              size_t scratch_len,
+                              float *out,
+                              size_t out_len);
+
+// A sentence that explains a status. It is never null, and never freed.
+const char *fcgaga_status_text(int32_t status);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* FCGAGA_H */
