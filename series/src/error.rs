@@ -28,13 +28,37 @@ pub enum Problem {
     Empty,
     #[error("the file has a header but no readings; add one row for each time")]
     NoRows,
-    #[error("this is not UTF-8 or UTF-16 text; save the file as \"CSV UTF-8\"")]
+    #[error("the folder holds no data files; check the path")]
+    NoFiles,
+    #[error(
+        "this line is not UTF-8 text, as the rest is; correct it, or pass --encoding with a name such as windows-1252"
+    )]
     Encoding,
-    #[error("the first row holds readings, not sensor ids; add a header such as `timestamp,north,south`")]
+    #[error("this is no format that is read, nor text in UTF-8, UTF-16 or a code page; save it as \"CSV UTF-8\"")]
+    Binary,
+    #[error("only CSV is read here; make that with `fcgaga convert`")]
+    TextOnly,
+    #[error("the file is cut or damaged ({0}); copy it again")]
+    Damaged(String),
+    #[error("{0}")]
+    Unclear(String),
+    #[error("{flag} {name:?} names no single column; choose from {known}")]
+    NoColumn { flag: &'static str, name: String, known: String },
+    #[error("the table has several measures; pass --measure with one of {0}")]
+    Measures(String),
+    #[error("the times run along the header; turn the table, so that each row is one time")]
+    Transposed,
+    #[error("the dates could be day-first or month-first; pass --dates day-first, month-first or year-first")]
+    DateOrder,
+    #[error("this date does not exist in the order of day and month that the others keep; correct it, or pass --dates")]
+    NoSuchDate,
+    #[error(
+        "the first row holds readings, not sensor ids; add a header such as `timestamp,north,south`, or pass --header-row 0"
+    )]
     NoHeader,
     #[error("the header names no sensor; the first row must be a header such as `timestamp,north,south`")]
     NoSensors,
-    #[error("column {0} needs a sensor id in the header, on one line and without control characters")]
+    #[error("column {0} needs a sensor id, without control characters")]
     BadId(usize),
     #[error("sensor {id:?} heads columns {first} and {second}; rename or remove one")]
     RepeatedSensor { id: String, first: usize, second: usize },
@@ -43,14 +67,14 @@ pub enum Problem {
          start the file with its header, and leave the cell of a missing reading empty"
     )]
     Ragged { expected: usize, found: usize },
-    #[error("{text:?} under sensor {sensor:?} is not a finite number; write it like 1234.5, or leave the cell empty")]
-    BadNumber { text: String, sensor: String },
+    #[error("{text:?} under {column:?} is not a finite number; write it like 1234.5, or pass it to --missing")]
+    BadNumber { text: String, column: String },
     #[error(
-        "{0:?} is not a time; write times like 2012-06-27 23:55:00, \
-         or pass --start and --step if the file has no time column"
+        "{0:?} is not a time; write times like 2012-06-27 23:55:00, name their column with --time-column, \
+         or pass --start and --step if the file has none"
     )]
     BadTime(String),
-    #[error("--start is for files without times, and the first column holds times; leave it out")]
+    #[error("--start is for files without times, and this one has them; leave it out")]
     NeedlessStart,
     #[error("some times have a UTC offset and some have none; write them all alike, or pass --timezone")]
     MixedOffsets,
@@ -59,10 +83,10 @@ pub enum Problem {
     #[error("unknown time zone {0:?}; pass --timezone with a name such as America/Los_Angeles")]
     UnknownZone(String),
     #[error(
-        "line {0} has the same time and other readings; keep one row for each time, \
-         or pass --timezone if the clock was set back here"
+        "{other} has another reading of {sensor:?} for the same time; pass --timezone if the clock was set back \
+         here, --sensor-column if each row is one sensor's, or else --duplicates first or last"
     )]
-    RepeatedTime(u64),
+    RepeatedTime { other: String, sensor: String },
     #[error("this time is off the grid of {0} steps that the other rows keep; correct it, or pass --step")]
     OffGrid(String),
     #[error("the file is too short to show its step; add rows, or pass --step")]
@@ -75,14 +99,16 @@ pub enum Problem {
     TooLarge { what: &'static str, most: usize },
     #[error("the file lacks {count} of the model's {of} sensors ({examples}); add their columns, empty if need be")]
     LacksSensors { count: usize, of: usize, examples: String },
-    #[error("the file has a step of {file} and the model one of {model}; use data with the model's step")]
+    #[error(
+        "the file has a step of {file} and the model one of {model}; use data with the model's step, or join finer steps with --step and --aggregate"
+    )]
     WrongStep { file: String, model: String },
     #[error("the file is too short: it has {found} steps, and {purpose} needs {needed}; add more rows")]
     TooShort { found: usize, needed: usize, purpose: &'static str },
     #[error("the {0} part of the file holds no readings; remove the empty period, or check --zeros")]
     NoReadings(&'static str),
-    #[error("{flag} {text:?} is no origin in this file; choose a step from {first} to {last}")]
-    BadOrigin { flag: &'static str, text: String, first: String, last: String },
+    #[error("{flag} {text:?} is no origin in this file; choose a step from {span}")]
+    BadOrigin { flag: &'static str, text: String, span: String },
     #[error("--to lies before --from; swap them")]
     ReversedOrigins,
     #[error("{0}")]

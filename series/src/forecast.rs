@@ -63,8 +63,8 @@ impl Series {
         let find = |flag, text: &Option<String>, default| match text {
             None => Ok(default),
             Some(text) => table.step_at(text).filter(|&step| step >= earliest).ok_or_else(|| {
-                let (first, last) = (table.format_time(earliest), table.format_time(latest));
-                Problem::BadOrigin { flag, text: excerpt(text), first, last }.in_file(&table.file)
+                let span = format!("{} to {}", table.format_time(earliest), table.format_time(latest));
+                Problem::BadOrigin { flag, text: excerpt(text), span }.in_file(&table.file)
             }),
         };
         let last = find("--to", &origins.to, latest)?;
@@ -72,6 +72,9 @@ impl Series {
         if first > last {
             return Err(Problem::ReversedOrigins.in_file(&table.file));
         }
+        self.covariates()
+            .iter()
+            .try_for_each(|covariates| covariates.require(table.time(last + self.signature().horizon)))?;
         Ok(Forecasts { series: self, origins: first..=last })
     }
 }
@@ -130,6 +133,7 @@ impl Forecasts<'_> {
 
 /// `text`, with an apostrophe in front where a spreadsheet would run it as a formula.
 pub fn csv_text(text: &str) -> Cow<'_, str> {
-    let formula = text.starts_with(['=', '+', '-', '@']) && !text.parse::<f64>().is_ok_and(f64::is_finite);
+    let formula = text.trim_start_matches('\'').starts_with(['=', '+', '-', '@'])
+        && !text.parse::<f64>().is_ok_and(f64::is_finite);
     if formula { format!("'{text}").into() } else { text.into() }
 }

@@ -2,71 +2,10 @@
 
 use std::path::Path;
 
-use fcgaga_runtime::{Model, Protocol, Window, Zeros, fill_gap};
-use serde::{Deserialize, Serialize};
+use fcgaga_runtime::{Window, fill_gap};
 
 use crate::time::format_step;
-use crate::{Error, Problem, ReadOptions, Table};
-
-/// What a model reads and writes, and how its data was understood.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Signature {
-    /// Ids, in the order of the model's rows.
-    pub sensors: Vec<String>,
-    /// Length of a step.
-    pub step_seconds: u32,
-    /// IANA name of the zone, where it is known.
-    pub time_zone: Option<String>,
-    /// What a zero means.
-    pub zeros: Zeros,
-    /// Steps read.
-    pub window: usize,
-    /// Steps forecast.
-    pub horizon: usize,
-    /// Which windows are held out from training.
-    pub protocol: Protocol,
-}
-
-impl Signature {
-    /// The signature of a new model for `table`.
-    pub fn new(table: &Table, zeros: Zeros, window: usize, horizon: usize, protocol: Protocol) -> Self {
-        let time_zone = table.zone().and_then(|zone| zone.iana_name()).map(Into::into);
-        Self {
-            sensors: table.sensors.clone(),
-            step_seconds: table.step_seconds,
-            time_zone,
-            zeros,
-            window,
-            horizon,
-            protocol,
-        }
-    }
-
-    /// Steps that a layer of a stacked model reads: the first the window, later ones a forecast.
-    pub fn layer_steps(&self, layer: usize) -> usize {
-        if layer == 0 { self.window } else { self.horizon }
-    }
-
-    /// The time from the origin to `steps` steps ahead, such as `15m`.
-    pub fn lead_time(&self, steps: usize) -> String {
-        format_step(self.step_seconds.saturating_mul(steps as u32))
-    }
-}
-
-impl From<&Model<'_>> for Signature {
-    fn from(model: &Model) -> Self {
-        let grid = model.grid();
-        Self {
-            sensors: model.sensor_ids().map(Into::into).collect(),
-            step_seconds: grid.step_seconds,
-            time_zone: model.time_zone().map(Into::into),
-            zeros: grid.zeros,
-            window: grid.window,
-            horizon: model.horizon(),
-            protocol: model.protocol(),
-        }
-    }
-}
+use crate::{Covariates, Error, Problem, ReadOptions, Signature, Table};
 
 /// A table with a model's sensors in the model's order, and with its gaps filled.
 ///
@@ -77,9 +16,10 @@ pub struct Series {
     signature: Signature,
     /// `[steps, sensors]`
     filled: Vec<f32>,
+    covariates: Option<Covariates>,
 }
 
-/// The inputs of several windows. Each field is that of [`Window`], with a batch axis in front.
+/// The inputs of several windows. The first four are those of [`Window`], with a batch axis in front.
 #[derive(Clone, Debug, Default)]
 #[allow(missing_docs)]
 pub struct Batch {
@@ -88,9 +28,36 @@ pub struct Batch {
     pub observed: Vec<f32>,
     pub time_of_day: Vec<f32>,
     pub day_of_week: Vec<f32>,
+    /// `[batch, sensors, lags]`
+    pub earlier: Vec<f32>,
+    /// `[batch, steps, covariates]` at [`Signature::covariate_steps`].
+    pub covariates: Vec<f32>,
+}
+
+impl From<Window<'_>> for Batch {
+    fn from(Window { history, observed, time_of_day, day_of_week }: Window) -> Self {
+        let [history, observed, time_of_day, day_of_week] =
+            [history, observed, time_of_day, day_of_week].map(Vec::from);
+        Self { size: 1, history, observed, time_of_day, day_of_week, ..Self::default() }
+    }
 }
 
 impl Batch {
+    /// One window of ordinary readings at noon, on which any model should give a forecast.
+    pub fn plain(signature: &Signature) -> Self {
+        let (cells, steps) = (signature.sensors.len() * signature.window, signature.window);
+        let history = (0..cells).map(|cell| 50.0 + (cell % 7) as f32).collect();
+        Self {
+            size: 1,
+            history,
+            observed: vec![1.0; cells],
+            time_of_day: vec![0.5; steps],
+            day_of_week: vec![0.0; steps],
+            earlier: vec![50.0; signature.sensors.len() * signature.lags.len()],
+            covariates: vec![0.0; signature.covariate_steps(steps).count() * signature.covariates.len()],
+        }
+    }
+
     /// One window of the batch.
     pub fn window(&self, index: usize) -> Window<'_> {
         let part = |values: &Vec<f32>| index * values.len() / self.size..(index + 1) * values.len() / self.size;
@@ -105,18 +72,33 @@ impl Batch {
 }
 
 impl Series {
-    /// Reads `file` for a trained model, whose time zone and rule for zeros hold unless `options`
+    /// Reads `files` for a trained model, whose time zone and rule for zeros hold unless `options`
     /// gives others.
-    pub fn read(file: &Path, options: &ReadOptions, signature: &Signature) -> Result<Self, Error> {
-        let timezone = options.timezone.clone().or_else(|| signature.time_zone.clone());
-        let table = match Table::read(file, &ReadOptions { timezone: timezone.clone(), ..options.clone() }) {
+    pub fn read(files: &[impl AsRef<Path>], options: &ReadOptions, signature: &Signature) -> Result<Self, Error> {
+        let (timezone, zeros) =
+            (options.timezone.clone().or(signature.time_zone.clone()), options.zeros.unwrap_or(signature.zeros));
+        let options = ReadOptions { timezone, zeros: Some(zeros), ..options.clone() };
+        let table = match Table::read(files, &options) {
             // A single row has whatever step the model has.
             Err(Error { problem: Problem::NoStep, .. }) => {
-                Table::read(file, &ReadOptions { timezone, step: Some(signature.step_seconds), ..options.clone() })
+                Table::read(files, &ReadOptions { step: Some(signature.step_seconds), ..options.clone() })
             }
             table => table,
         }?;
-        Self::new(table, Signature { zeros: options.zeros.unwrap_or(signature.zeros), ..signature.clone() })
+        Self::new(table, Signature { zeros, ..signature.clone() })?.with_covariates(options.covariates.as_deref())
+    }
+
+    /// Reads the covariates that the signature names.
+    pub fn with_covariates(mut self, file: Option<&Path>) -> Result<Self, Error> {
+        self.covariates = Covariates::for_model(file, &self.signature, &self.table.file)?;
+        let ends = [0, self.table.steps() - 1].map(|step| self.table.time(step));
+        self.covariates.iter().try_for_each(|covariates| ends.iter().try_for_each(|&time| covariates.require(time)))?;
+        Ok(self)
+    }
+
+    /// The covariates, if the model reads any.
+    pub fn covariates(&self) -> Option<&Covariates> {
+        self.covariates.as_ref()
     }
 
     /// Matches the sensors by id, and fills the gaps.
@@ -135,7 +117,7 @@ impl Series {
         for (cell, &reading) in table.values.iter().enumerate() {
             filled.push(fill_gap(cell.checked_sub(width).map_or(0.0, |above| filled[above]), reading, signature.zeros));
         }
-        Ok(Self { table, signature, filled })
+        Ok(Self { table, signature, filled, covariates: None })
     }
 
     /// The readings, with their gaps.
@@ -166,6 +148,12 @@ impl Series {
             for sensor in 0..self.table.sensors.len() {
                 batch.history.extend(steps.clone().map(|step| self.filled(step, sensor)));
                 batch.observed.extend(steps.clone().map(|step| f32::from(self.reading(step, sensor).is_some())));
+                batch.earlier.extend(self.signature.earlier_steps(origin).map(|step| self.filled(step, sensor)));
+            }
+            if let Some(covariates) = &self.covariates {
+                batch.covariates.extend(
+                    self.signature.covariate_steps(origin).flat_map(|step| covariates.at(self.table.time(step))),
+                );
             }
             for time in steps.map(|step| self.table.time(step)) {
                 batch.time_of_day.push(time.time_of_day());

@@ -2,27 +2,31 @@
 
 use std::collections::HashMap;
 use std::fmt;
-use std::path::PathBuf;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 
-use fcgaga_runtime::Time;
+use fcgaga_runtime::{Time, Zeros};
 use jiff::tz::TimeZone;
 
 use crate::time::{Stamp, format_step, format_time, timestamp};
-use crate::{Error, Problem};
+use crate::{Error, Problem, csv_text};
 
 /// A file as it was understood: one row for each step, one column for each sensor.
 #[derive(Clone, Debug)]
 pub struct Table {
     pub(crate) file: PathBuf,
+    /// Such as `wide, text with commas`.
+    pub(crate) layout: String,
     pub(crate) sensors: Vec<String>,
     /// The first step, as [`Time::seconds`].
     pub(crate) start: i64,
     pub(crate) step_seconds: u32,
     pub(crate) clock: Clock,
+    /// The IANA name of the zone, if it is known.
+    pub(crate) time_zone: Option<String>,
     /// `[steps, sensors]`, NaN where a cell is empty.
     pub(crate) values: Vec<f32>,
-    /// Steps for which the file has no row.
-    pub(crate) absent_steps: usize,
+    pub(crate) notes: Vec<String>,
 }
 
 /// How local time follows from an instant.
@@ -31,8 +35,25 @@ pub(crate) enum Clock {
     /// The times were local to begin with.
     Local,
     Zone(TimeZone),
-    /// Each offset that the file states, from the step at which it first does.
-    Offsets(Vec<(usize, i32)>),
+    /// Each offset that the file states, from the instant at which it first does.
+    Offsets(Vec<(i64, i32)>),
+}
+
+impl Clock {
+    /// From some instants and their offsets.
+    pub fn from_offsets(mut offsets: Vec<(i64, i32)>) -> Self {
+        offsets.sort_by_key(|&(seconds, _)| seconds);
+        offsets.dedup_by_key(|&mut (_, offset)| offset);
+        if let [(_, 0)] = offsets[..] { Self::Zone(TimeZone::UTC) } else { Self::Offsets(offsets) }
+    }
+
+    pub fn offset_at(&self, seconds: i64) -> i32 {
+        match self {
+            Self::Local => 0,
+            Self::Zone(zone) => zone.to_offset(timestamp(seconds)).seconds(),
+            Self::Offsets(changes) => changes[changes.partition_point(|&(from, _)| from <= seconds).max(1) - 1].1,
+        }
+    }
 }
 
 impl Table {
@@ -59,12 +80,7 @@ impl Table {
     /// The time of a step, which may lie past the last row.
     pub fn time(&self, step: usize) -> Time {
         let seconds = self.start + step as i64 * i64::from(self.step_seconds);
-        let offset = match &self.clock {
-            Clock::Local => 0,
-            Clock::Zone(zone) => zone.to_offset(timestamp(seconds)).seconds(),
-            Clock::Offsets(changes) => changes[changes.partition_point(|&(from, _)| from <= step) - 1].1,
-        };
-        Time { seconds, offset }
+        Time { seconds, offset: self.clock.offset_at(seconds) }
     }
 
     /// The time of a step in ISO 8601, with the offset where it is known.
@@ -72,20 +88,48 @@ impl Table {
         format_time(self.time(step), !matches!(self.clock, Clock::Local))
     }
 
-    pub(crate) fn zone(&self) -> Option<&TimeZone> {
-        match &self.clock {
-            Clock::Zone(zone) => Some(zone),
-            _ => None,
+    /// What messages call the data.
+    pub fn file(&self) -> &Path {
+        &self.file
+    }
+
+    /// Tells the user every choice that was made in reading.
+    pub fn print_notes(&self) {
+        for note in &self.notes {
+            writeln!(io::stderr(), "{}: {note}", self.file.display()).ok();
         }
+    }
+
+    /// What [`Self::print_notes`] prints.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// Writes clean wide CSV. A reading that `zeros` calls missing is an empty cell.
+    pub fn write_csv(&self, zeros: Zeros, out: &mut dyn Write) -> io::Result<()> {
+        let mut header = csv::Writer::from_writer(Vec::new());
+        header.write_field("timestamp")?;
+        header.write_record(self.sensors.iter().map(|id| csv_text(id).into_owned()))?;
+        let mut out = io::BufWriter::new(out);
+        out.write_all(&header.into_inner().map_err(csv::IntoInnerError::into_error)?)?;
+        for step in 0..self.steps() {
+            write!(out, "{}", self.format_time(step))?;
+            for &value in self.row(step) {
+                if zeros.is_observed(value) { write!(out, ",{value}") } else { write!(out, ",") }?;
+            }
+            writeln!(out)?;
+        }
+        out.flush()
     }
 
     /// The row that `text` names. A time without an offset is read on the table's local clock.
     pub fn step_at(&self, text: &str) -> Option<usize> {
         let stamp = Stamp::parse(text).ok()?;
-        let [wanted, _] = stamp.instants(None).ok()?;
+        let offset = stamp.offset().filter(|_| !matches!(self.clock, Clock::Local));
+        let wanted = stamp.clock() - i64::from(offset.unwrap_or(0));
         (0..self.steps()).find(|&step| {
             let time = self.time(step);
-            wanted == time.seconds + if stamp.offset.is_none() { time.offset.into() } else { 0 }
+            wanted == time.seconds + if offset.is_none() { time.offset.into() } else { 0 }
         })
     }
 
@@ -117,10 +161,6 @@ impl fmt::Display for Table {
             "{sensors} sensors, {steps} steps of {step}, {} to {}",
             self.format_time(0),
             self.format_time(steps - 1)
-        )?;
-        if self.absent_steps > 0 {
-            write!(f, "; {} steps have no row and count as missing", self.absent_steps)?;
-        }
-        Ok(())
+        )
     }
 }

@@ -1,77 +1,80 @@
-//! From a file to a [`Table`].
+//! From files to a [`Table`].
+//!
+//! A format gives rows of cells. The first rows show the layout, by which all rows become a block.
+//! Then the times of all blocks are settled together, and their readings are put on one grid.
 
+mod block;
+mod cell;
+mod collector;
+mod delimited;
+mod files;
+mod fill;
+#[cfg(feature = "formats")]
+mod formats;
+mod gather;
 mod grid;
+mod instants;
+mod layout;
+mod number;
+mod options;
+mod side_table;
 mod text;
-mod wide;
+mod written;
 
-use std::fs::File;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use fcgaga_runtime::Zeros;
+pub use options::ReadOptions;
+pub use side_table::SideTable;
 
-use crate::time::{self, Stamp};
 use crate::{Error, Problem, Table};
 
-/// Most columns in a file.
+/// Most sensors in a table, and most columns in a file.
 const MAX_COLUMNS: usize = 100_000;
 /// Most steps in a table.
 const MAX_STEPS: usize = 10_000_000;
-/// Most cells in a table.
+/// Most cells in a table, and in all the files that make it.
 const MAX_CELLS: usize = 500_000_000;
 
-/// What a file does not say about itself.
-#[derive(Clone, Debug, Default, clap::Args)]
-#[command(next_help_heading = "Reading the data")]
-pub struct ReadOptions {
-    /// What a reading of 0 means [default: the model's rule, or decided from the data]
-    #[arg(long, value_parser = PossibleValuesParser::new(["missing", "real"])
-        .map(|word| if word == "real" { Zeros::Real } else { Zeros::Missing }))]
-    pub zeros: Option<Zeros>,
-    /// Time zone of the readings, such as America/Los_Angeles
-    #[arg(long, value_name = "ZONE", value_parser = |name: &str| time::zone(name).map(|_| name.to_owned()))]
-    pub timezone: Option<String>,
-    /// Time of the first row, for a file without a time column
-    #[arg(long, value_name = "TIME", requires = "step",
-        value_parser = |text: &str| Stamp::parse(text).map_err(|_| "write a time like 2012-03-01T00:00"))]
-    pub start: Option<Stamp>,
-    /// Length of a step, such as 30s, 5min or 1h [default: the commonest distance between rows]
-    #[arg(long, value_parser = time::parse_step)]
-    pub step: Option<u32>,
-}
-
 impl Table {
-    /// Reads a wide CSV file, which may be gzipped.
-    pub fn read(file: &Path, options: &ReadOptions) -> Result<Self, Error> {
-        let source = File::open(file).map_err(|error| Problem::from(error).in_file(file))?;
-        Self::read_from(source, file, options)
+    /// Reads files and folders as one data set. Formats are told by content.
+    pub fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Self, Error> {
+        let (mut blocks, mut notes) = (Vec::new(), Vec::new());
+        for file in files::list(paths, &mut notes)? {
+            let source = std::fs::File::open(&file).map_err(|error| Problem::from(error).in_file(&file))?;
+            blocks.extend(files::read(source, &file, options)?);
+            let cells = blocks.iter().map(|block| block.values.len()).sum();
+            check_limit("cells", cells, MAX_CELLS).map_err(|problem| problem.in_file(&file))?;
+        }
+        fill::arrange(blocks, &label(paths), notes, options).map(Self::note_sentinels)
     }
 
     /// As [`Self::read`], from any source. Messages call it `file`.
     pub fn read_from(source: impl Read, file: &Path, options: &ReadOptions) -> Result<Self, Error> {
-        let text = text::decode(source).map_err(|error| Problem::from(error).in_file(file))?;
-        grid::arrange(wide::read(text, file, options.start.is_none())?, file, options)
+        fill::arrange(files::read(source, file, options)?, file, Vec::new(), options).map(Self::note_sentinels)
     }
 }
 
-/// A file's rows, in the file's order.
-struct Rows {
-    sensors: Vec<String>,
-    /// Each row's time and line. Empty if the file has no times.
-    stamps: Vec<(Stamp, u64)>,
-    /// `[rows, sensors]`
-    values: Vec<f32>,
+fn label(paths: &[impl AsRef<Path>]) -> PathBuf {
+    match paths {
+        [] => PathBuf::new(),
+        [path] => path.as_ref().into(),
+        [first, rest @ ..] => format!("{} and {} more", first.as_ref().display(), rest.len()).into(),
+    }
+}
+
+fn check_limit(what: &'static str, size: usize, most: usize) -> Result<(), Problem> {
+    if size > most { Err(Problem::TooLarge { what, most }) } else { Ok(()) }
 }
 
 fn check_size(steps: usize, sensors: usize) -> Result<(), Problem> {
-    let sizes = [
-        ("sensors", sensors, MAX_COLUMNS),
-        ("steps", steps, MAX_STEPS),
-        ("cells", steps.saturating_mul(sensors), MAX_CELLS),
-    ];
-    match sizes.into_iter().find(|(_, size, most)| size > most) {
-        Some((what, _, most)) => Err(Problem::TooLarge { what, most }),
-        None => Ok(()),
-    }
+    check_limit("sensors", sensors, MAX_COLUMNS)?;
+    check_limit("steps", steps, MAX_STEPS)?;
+    check_limit("cells", steps.saturating_mul(sensors), MAX_CELLS)
+}
+
+/// A few names, for a message.
+fn list<T: AsRef<str>>(names: impl IntoIterator<Item = T>) -> String {
+    let mut names = names.into_iter().map(|name| format!("{:?}", crate::error::excerpt(name.as_ref())));
+    Vec::from_iter(names.by_ref().take(12)).join(", ") + if names.next().is_some() { ", ..." } else { "" }
 }

@@ -1,0 +1,49 @@
+//! Self-contained HTML pages and their charts. Users' text is escaped wherever it appears.
+//!
+//! This crate serves the `fcgaga` programs. Its Rust interface is not stable.
+
+mod chart;
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+pub use chart::{Chart, Colour, Mark};
+
+/// A whole page, which loads nothing else. With `refresh`, it reloads after that many seconds.
+pub fn document(title: &str, refresh: Option<u32>, body: &Markup) -> String {
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                @if let Some(seconds) = refresh { meta http-equiv="refresh" content=(seconds); }
+                title { (title) }
+                link rel="icon" href="data:,";
+                style { (PreEscaped(include_str!("style.css"))) }
+            }
+            body { main { (body) } }
+        }
+    };
+    page.into_string()
+}
+
+/// A table whose first row holds the headings.
+pub fn table(rows: &[Vec<String>]) -> Markup {
+    html! {
+        div.scroll { table {
+            @for (index, row) in rows.iter().enumerate() {
+                tr { @for cell in row { @if index == 0 { th { (cell) } } @else { td { (cell) } } } }
+            }
+        } }
+    }
+}
+
+/// Two decimals, or three digits of a smaller number.
+pub fn number(value: f64) -> String {
+    match value.abs() {
+        size if size.is_nan() => "-".into(),
+        0.0 | 1.0.. => format!("{value:.2}"),
+        size @ 1e-4.. => format!("{value:.0$}", (2.0 - size.log10().floor()) as usize),
+        _ => format!("{value:.1e}"),
+    }
+}
