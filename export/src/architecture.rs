@@ -2,18 +2,16 @@
 
 use fcgaga_runtime::context::Shape;
 use fcgaga_runtime::format::{
-    MAX_BLOCKS, MAX_DEPTH, MAX_GATE, MAX_HEADS, MAX_KNOTS, MAX_LAYERS, MAX_NEIGHBOURS, MAX_SENSORS, MAX_STEPS,
-    MAX_WIDTH, MixingHeader, TimeGateKind,
+    MAX_BLOCKS, MAX_DEPTH, MAX_GATE, MAX_HEADS, MAX_KNOTS, MAX_LAYERS, MAX_NEIGHBOURS, MAX_WIDTH, MixingHeader,
+    TimeGateKind,
 };
 use fcgaga_series::Signature;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
+use crate::limits::{check_weights, limit};
 
-/// Most weights in a model. An ONNX file cannot pass 2 GB.
-const MAX_WEIGHTS: usize = 400_000_000;
-
-/// The `[model]` table of a recipe.
+/// The `[model]` table of an FC-GAGA recipe.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Architecture {
@@ -112,16 +110,8 @@ impl Architecture {
         }
     }
 
-    /// Checks that the trainer and every file format can hold this model.
-    pub fn check(&self, signature: &Signature) -> Result<(), Error> {
-        let limit = |what, found, most| {
-            if (1..=most).contains(&found) { Ok(()) } else { Err(Error::Limit { what, found, most }) }
-        };
+    pub(crate) fn check(&self, signature: &Signature) -> Result<(), Error> {
         let Signature { sensors, window, horizon, .. } = signature;
-        limit("the number of sensors", sensors.len(), MAX_SENSORS)?;
-        limit("`step_seconds`", signature.step_seconds as usize, u32::MAX as usize)?;
-        limit("`window`", *window, MAX_STEPS)?;
-        limit("`horizon`", *horizon, MAX_STEPS)?;
         limit("the number of `layers`", self.layers.len(), MAX_LAYERS)?;
         limit("`embedding`", self.embedding, MAX_WIDTH)?;
         limit("`hidden`", self.hidden, MAX_WIDTH)?;
@@ -143,15 +133,12 @@ impl Architecture {
         } else {
             limit("sensors times the longer of `window` and `horizon`", sensors.len() * window.max(horizon), MAX_GATE)?;
         }
-        let weights =
-            self.parameters(signature).iter().map(|parameter| parameter.shape.iter().product::<usize>()).sum();
-        limit("the number of weights", weights, MAX_WEIGHTS)?;
+        check_weights(&self.parameters(signature))?;
         if !self.epsilon.is_finite() {
             return Err(Error::Invalid("`epsilon` must be a finite number"));
         }
-        let distinct: std::collections::HashSet<_> = sensors.iter().collect();
-        if distinct.len() < sensors.len() || sensors.iter().any(|id| id.is_empty() || id.contains(char::is_control)) {
-            return Err(Error::Invalid("sensor ids must differ, and none may be empty or hold a control character"));
+        if !(signature.lags.is_empty() && signature.covariates.is_empty()) {
+            return Err(Error::Invalid("FC-GAGA reads no covariates; leave them out, or use the recipe `gsa`"));
         }
         Ok(())
     }

@@ -23,6 +23,21 @@ pub enum Error {
     Limit { what: &'static str, found: usize, most: usize },
     #[error("{0}")]
     Invalid(&'static str),
+    #[error(
+        "{file} holds only FC-GAGA, and this model is {model}; deploy its f32 ONNX file, \
+         which `fcgaga-edge serve` runs when built with `--features onnx`"
+    )]
+    OnlyFcGaga { file: &'static str, model: &'static str },
+    #[error("this ONNX model does not have our inputs and outputs: {0}; docs/model-files.md lists them")]
+    Foreign(String),
+    #[error(
+        "the model has no `fcgaga` metadata with `sensors` and `step_seconds`; add it, as docs/model-files.md shows"
+    )]
+    NoSensors,
+    #[error(
+        "the weights of this ONNX file cannot be read back; pass the f32 file that fcgaga wrote, or run it with --engine tract or ort"
+    )]
+    Opaque,
     #[error("a weight of {0} does not fit f16; pass --precision int8 or f32")]
     BeyondF16(f32),
     #[error("the weights give no forecast for a plain test window: {0}")]

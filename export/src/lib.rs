@@ -1,20 +1,27 @@
-//! FC-GAGA weights to and from ONNX and safetensors, the `.fcg` writer, and the ONNX engines.
+//! Weights to and from ONNX and safetensors, the `.fcg` writer, the ONNX engines, and the
+//! definitions of the models that FC-GAGA is compared with.
 //!
 //! This crate serves the `fcgaga` program. Its Rust interface is not stable.
 
 mod architecture;
+mod design;
 mod engine;
 mod error;
 mod fcg;
+mod interface;
+mod limits;
 mod metadata;
 mod onnx;
 mod parameters;
 mod safetensors;
 mod weights;
+pub mod zoo;
 
 pub use self::safetensors::{Arrays, read_arrays, write_arrays};
 pub use architecture::{Architecture, Edges, Mixing};
-pub use engine::{Ort, Tract};
+pub use design::Design;
+pub use engine::{Ort, Provider, Tract};
 pub use error::Error;
-pub use parameters::{Parameter, Role};
+pub use interface::Interface;
+pub use parameters::{List, Parameter, Role};
 pub use weights::{Array, Weights};

@@ -4,7 +4,7 @@ use fcgaga_runtime::{Protocol, Zeros};
 use fcgaga_series::Signature;
 use serde::{Deserialize, Serialize};
 
-use crate::{Architecture, Arrays, Edges, Error, Weights};
+use crate::{Architecture, Arrays, Design, Edges, Error, Weights};
 
 pub(crate) const KEY: &str = "fcgaga";
 const VERSION: u32 = 1;
@@ -21,12 +21,18 @@ pub(crate) struct Metadata {
     window: Option<usize>,
     horizon: Option<usize>,
     protocol: Protocol,
-    model: Option<Architecture>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    lags: Vec<usize>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    covariates: Vec<String>,
+    /// Present where the file's tensors are the model's own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub model: Option<Design>,
 }
 
 impl Metadata {
-    pub fn json(weights: &Weights) -> String {
-        let signature = weights.signature().clone();
+    pub fn json(signature: &Signature, design: Option<&Design>) -> String {
+        let signature = signature.clone();
         let metadata = Self {
             version: VERSION,
             sensors: Some(signature.sensors),
@@ -36,7 +42,9 @@ impl Metadata {
             window: Some(signature.window),
             horizon: Some(signature.horizon),
             protocol: signature.protocol,
-            model: Some(weights.architecture().clone()),
+            lags: signature.lags,
+            covariates: signature.covariates,
+            model: design.cloned(),
         };
         serde_json::to_string(&metadata).expect("plain data is always JSON")
     }
@@ -50,9 +58,35 @@ impl Metadata {
         }
     }
 
+    /// What the metadata lacks comes from `data`, and from the sizes that the graph declares.
+    pub fn signature(
+        self,
+        data: Option<&Signature>,
+        window: Option<usize>,
+        horizon: Option<usize>,
+    ) -> Result<Signature, Error> {
+        let free = |name| Error::Foreign(format!("its {name} has no fixed size, and its metadata gives none"));
+        Ok(Signature {
+            sensors: self.sensors.or(data.map(|data| data.sensors.clone())).ok_or(Error::NoSensors)?,
+            step_seconds: self.step_seconds.or(data.map(|data| data.step_seconds)).ok_or(Error::NoSensors)?,
+            time_zone: self.time_zone.or(data.and_then(|data| data.time_zone.clone())),
+            zeros: self.zeros.or(data.map(|data| data.zeros)).unwrap_or(Zeros::Missing),
+            window: self.window.or(window).ok_or_else(|| free("window"))?,
+            horizon: self.horizon.or(horizon).ok_or_else(|| free("horizon"))?,
+            protocol: self.protocol,
+            lags: self.lags,
+            covariates: self.covariates,
+        })
+    }
+
     /// Joins the metadata with the tensors. What it lacks is read from their names and shapes, or
     /// is as in the paper.
-    pub fn into_weights(self, arrays: Arrays) -> Result<Weights, Error> {
+    pub fn into_weights(mut self, arrays: Arrays) -> Result<Weights, Error> {
+        let architecture = match self.model.take() {
+            Some(Design::FcGaga(architecture)) => Some(architecture),
+            Some(other) => return Weights::new(other, self.signature(None, None, None)?, arrays),
+            None => None,
+        };
         let matrix = |name: &str| {
             let name = format!("layers.0.{name}");
             match arrays.get(&name).map(|array| &array.shape[..]) {
@@ -73,7 +107,7 @@ impl Metadata {
             [_, _, true] => Edges::TwoEmbeddings,
             _ => Edges::Learnable,
         };
-        let architecture = self.model.unwrap_or_else(|| Architecture {
+        let architecture = architecture.unwrap_or_else(|| Architecture {
             layers: (0..count(&|layer| format!("layers.{layer}.embedding"))).map(edges).collect(),
             time_gate: has("layers.0.time_gate.hidden.weight".into()),
             embedding,
@@ -83,16 +117,10 @@ impl Metadata {
             epsilon: 10.0,
             mixing: None,
         });
-        let signature = Signature {
-            sensors: self.sensors.unwrap_or_else(|| (0..sensors).map(|id| id.to_string()).collect()),
-            step_seconds: self.step_seconds.unwrap_or(300),
-            time_zone: self.time_zone,
-            zeros: self.zeros.unwrap_or(Zeros::Missing),
-            // At least 1, so that a transposed matrix is reported as one of the wrong shape.
-            window: self.window.unwrap_or((z.saturating_sub(embedding) / (sensors + 1)).max(1)),
-            horizon: self.horizon.unwrap_or(horizon),
-            protocol: self.protocol,
-        };
-        Weights::new(architecture, signature, arrays)
+        self.sensors.get_or_insert_with(|| (0..sensors).map(|id| id.to_string()).collect());
+        self.step_seconds.get_or_insert(300);
+        // At least 1, so that a transposed matrix is reported as one of the wrong shape.
+        let window = (z.saturating_sub(embedding) / (sensors + 1)).max(1);
+        Weights::new(architecture, self.signature(None, Some(window), Some(horizon))?, arrays)
     }
 }

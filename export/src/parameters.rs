@@ -7,7 +7,7 @@ use fcgaga_series::Signature;
 use crate::{Architecture, Edges, Mixing};
 
 /// What a tensor is for, which decides how it starts and whether it is penalised.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[allow(missing_docs)]
 pub enum Role {
     Embedding,
@@ -22,6 +22,8 @@ pub enum Role {
     /// Any other matrix.
     Projection,
     Bias,
+    /// Any weight of another model, which starts within this bound.
+    Drawn(f32),
     /// Measured in the data, and not learned.
     Data,
 }
@@ -38,7 +40,7 @@ pub struct Parameter {
 impl Architecture {
     /// Every tensor, in the order of use.
     pub fn parameters(&self, signature: &Signature) -> Vec<Parameter> {
-        let mut list = List { prefix: "data".into(), all: Vec::new() };
+        let mut list = List { prefix: "data.".into(), all: Vec::new() };
         if let Some(sizes) = self.mixing.map(|mixing| mixing.sizes(signature)) {
             let sensors = signature.sensors.len();
             for (name, shape) in [
@@ -54,7 +56,7 @@ impl Architecture {
             }
         }
         for layer in 0..self.layers.len() {
-            list.prefix = format!("layers.{layer}");
+            list.prefix = format!("layers.{layer}.");
             list.add("embedding", &[signature.sensors.len(), self.embedding], Role::Embedding);
             match self.mixing {
                 Some(mixing) => self.mixing_layer(&mut list, signature, layer, mixing),
@@ -122,20 +124,23 @@ impl Architecture {
     }
 }
 
-struct List {
+/// Gathers a model's tensors.
+#[derive(Default)]
+pub struct List {
     prefix: String,
-    all: Vec<Parameter>,
+    pub(crate) all: Vec<Parameter>,
 }
 
 impl List {
     /// A tensor with no values is left out.
-    fn add(&mut self, name: &str, shape: &[usize], role: Role) {
+    pub fn add(&mut self, name: &str, shape: &[usize], role: Role) {
         if !shape.contains(&0) {
-            self.all.push(Parameter { name: format!("{}.{name}", self.prefix), shape: shape.into(), role });
+            self.all.push(Parameter { name: format!("{}{name}", self.prefix), shape: shape.into(), role });
         }
     }
 
-    fn dense(&mut self, name: &str, inputs: usize, outputs: usize, role: Role) {
+    /// A matrix and its bias.
+    pub fn dense(&mut self, name: &str, inputs: usize, outputs: usize, role: Role) {
         self.add(&format!("{name}.weight"), &[inputs, outputs], role);
         self.add(&format!("{name}.bias"), &[outputs], Role::Bias);
     }

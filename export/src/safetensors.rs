@@ -46,7 +46,7 @@ impl Weights {
         write_arrays(
             self.arrays().iter().map(|(name, array)| (name.clone(), array)),
             metadata::KEY,
-            Metadata::json(self),
+            Metadata::json(self.signature(), Some(self.design())),
         )
     }
 }

@@ -3,7 +3,7 @@
 use fcgaga_runtime::context::PROFILE_UNIT;
 use fcgaga_series::Signature;
 
-use crate::{Architecture, Arrays, Error};
+use crate::{Architecture, Arrays, Design, Error, Parameter};
 
 /// A row-major tensor.
 #[derive(Clone, Debug, PartialEq, serde::Deserialize)]
@@ -24,19 +24,20 @@ impl Array {
     }
 }
 
-/// An FC-GAGA model whose tensors are known to be complete, finite and of the right shapes.
+/// A model whose tensors are known to be complete, finite and of the right shapes.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Weights {
-    architecture: Architecture,
+    design: Design,
     signature: Signature,
     arrays: Arrays,
 }
 
 impl Weights {
-    /// Checks `arrays` against the tensors that the architecture has.
-    pub fn new(architecture: Architecture, signature: Signature, arrays: Arrays) -> Result<Self, Error> {
-        architecture.check(&signature)?;
-        let parameters = architecture.parameters(&signature);
+    /// Checks `arrays` against the tensors that the design has.
+    pub fn new(design: impl Into<Design>, signature: Signature, arrays: Arrays) -> Result<Self, Error> {
+        let design = design.into();
+        design.check(&signature)?;
+        let parameters = design.parameters(&signature, &arrays);
         for parameter in &parameters {
             let name = parameter.name.clone();
             let Some(array) = arrays.get(&name) else { return Err(Error::Missing(name)) };
@@ -56,13 +57,39 @@ impl Weights {
         }
         match arrays.keys().find(|&name| parameters.iter().all(|parameter| parameter.name != *name)) {
             Some(name) => Err(Error::Unexpected(name.clone())),
-            None => Ok(Self { architecture, signature, arrays }),
+            None => Ok(Self { design, signature, arrays }),
         }
     }
 
     /// The model's settings.
+    pub fn design(&self) -> &Design {
+        &self.design
+    }
+
+    /// The settings, for code that only FC-GAGA reaches.
     pub fn architecture(&self) -> &Architecture {
-        &self.architecture
+        self.design.fc_gaga().expect("the model is FC-GAGA")
+    }
+
+    pub(crate) fn require_fc_gaga(&self, file: &'static str) -> Result<(), Error> {
+        self.design.fc_gaga().map(drop).ok_or(Error::OnlyFcGaga { file, model: self.design.name() })
+    }
+
+    /// Every tensor's name, shape and role.
+    pub fn parameters(&self) -> Vec<Parameter> {
+        self.design.parameters(&self.signature, &self.arrays)
+    }
+
+    /// The number of learned values.
+    pub fn count(&self) -> usize {
+        self.arrays.iter().filter(|(name, _)| !name.starts_with("data.")).map(|(_, array)| array.values.len()).sum()
+    }
+
+    /// The same model, with other values in one tensor if it has that.
+    pub fn with(&self, name: &str, values: Vec<f32>) -> Result<Self, Error> {
+        let mut arrays = self.arrays.clone();
+        arrays.entry(name.into()).and_modify(|array| array.values = values);
+        Self::new(self.design.clone(), self.signature.clone(), arrays)
     }
 
     /// What the model reads and writes.

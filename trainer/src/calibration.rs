@@ -1,8 +1,9 @@
 //! Widens or narrows the intervals until they hold their share of the validation targets.
 
-use fcgaga_export::Weights;
+use fcgaga_export::{Design, Weights, each_model};
 use fcgaga_series::{Series, spread};
 
+use crate::zoo::Training;
 use crate::{BurnEngine, Error, Hardware};
 
 /// The share of the targets that an interval should hold.
@@ -12,7 +13,8 @@ const MAX_ROWS: usize = 1 << 20;
 /// No interval is scaled by more than this, either way.
 const MAX_SCALE: f32 = 16.0;
 
-/// Sets `data.interval_scale`, with one factor for each step ahead. Other models come back as they are.
+/// Sets `data.interval_scale`, with one factor for each step ahead. Other models set what they
+/// choose on validation data.
 pub(crate) fn calibrate(
     weights: &Weights,
     series: &Series,
@@ -20,11 +22,10 @@ pub(crate) fn calibrate(
     hardware: &Hardware,
 ) -> Result<Weights, Error> {
     let (horizon, sensors) = (series.signature().horizon, series.signature().sensors.len());
-    let with_scales = |scales: Vec<f32>| {
-        let mut arrays = weights.arrays().clone();
-        arrays.entry("data.interval_scale".into()).and_modify(|array| array.values = scales);
-        Weights::new(weights.architecture().clone(), weights.signature().clone(), arrays)
-    };
+    if let Design::Zoo(zoo) = weights.design() {
+        return each_model!(zoo, model => model.calibrate(weights, series, origins, hardware));
+    }
+    let with_scales = |scales| weights.with("data.interval_scale", scales);
     let plain = with_scales(vec![1.0; horizon])?;
     if plain.architecture().bands() == 1 {
         return Ok(plain);

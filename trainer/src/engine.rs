@@ -20,7 +20,7 @@ impl Engine for BurnEngine {
     }
 
     fn bands(&self) -> usize {
-        self.0.architecture.bands()
+        self.0.start.design().bands()
     }
 
     fn forecast(&mut self, batch: &Batch) -> Result<Vec<f32>, EngineError> {

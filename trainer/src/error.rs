@@ -11,6 +11,10 @@ pub enum Error {
     Model(#[from] fcgaga_export::Error),
     #[error("recipe {name}: {problem}")]
     Recipe { name: String, problem: String },
+    #[error("{}: the recipe does not suit this data: {cause}", file.display())]
+    Unsuitable { file: PathBuf, cause: Box<fcgaga_export::Error> },
+    #[error("with `learned_graph = false`, AGCRN needs the roads; pass --graph")]
+    NoGraph,
     #[error("device {name}: {problem}")]
     Device { name: String, problem: String },
     #[error("the device failed ({0}); pass --resume to go on from the last checkpoint")]

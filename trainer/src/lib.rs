@@ -1,7 +1,8 @@
-//! FC-GAGA in burn: recipes, the training loop, checkpoints and devices.
+//! FC-GAGA and its rivals in burn: recipes, the training loop, checkpoints and devices.
 //!
 //! This crate serves the `fcgaga` program. Its Rust interface is not stable.
 
+mod budget;
 mod calibration;
 mod checkpoint;
 mod cpu;
@@ -16,6 +17,8 @@ mod optimiser;
 mod recipe;
 mod replicas;
 mod run;
+mod start;
+mod zoo;
 
 pub use checkpoint::{Checkpoint, Epoch, Progress};
 pub use data::fit_to_data;

@@ -1,17 +1,20 @@
 //! Everything that decides a run, apart from the data.
 
-use fcgaga_export::Architecture;
+use fcgaga_export::Design;
 use fcgaga_runtime::Protocol;
 use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
 
 use crate::Error;
 
-const BUILT_IN: [(&str, &str); 4] = [
+const BUILT_IN: [(&str, &str); 7] = [
     ("default", include_str!("../recipes/default.toml")),
     ("paper", include_str!("../recipes/paper.toml")),
     ("paper-4i", include_str!("../recipes/paper-4i.toml")),
     ("paper-hourly", include_str!("../recipes/paper-hourly.toml")),
+    ("agcrn", include_str!("../recipes/agcrn.toml")),
+    ("stfgnn", include_str!("../recipes/stfgnn.toml")),
+    ("gsa", include_str!("../recipes/gsa.toml")),
 ];
 
 /// Most windows in one step.
@@ -27,7 +30,7 @@ pub struct Recipe {
     pub window: usize,
     pub horizon: usize,
     pub protocol: Protocol,
-    pub model: Architecture,
+    pub model: Design,
     pub training: Training,
 }
 
@@ -87,6 +90,8 @@ pub enum Schedule {
     Constant,
     /// Up from 0 in the first steps, then down in a straight line to almost 0 at the end of the run.
     Linear,
+    /// Up from 0 in the first epoch, then down with the square of the share of the run that is left.
+    Quadratic,
 }
 
 fn is_zero(count: &usize) -> bool {
@@ -111,6 +116,11 @@ impl Recipe {
         })?;
         recipe.training.check().map_err(fail)?;
         Ok(recipe)
+    }
+
+    /// The names of the built-in recipes.
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        BUILT_IN.into_iter().map(|(name, _)| name)
     }
 
     /// All settings, as a file that [`Self::load`] reads.
@@ -141,6 +151,10 @@ impl Training {
         let epoch = step / self.steps_per_epoch + 1;
         let course = match self.schedule {
             Schedule::Constant => 1.0,
+            Schedule::Quadratic if epoch == 1 => (step + 1) as f64 / self.steps_per_epoch as f64,
+            Schedule::Quadratic => {
+                ((self.steps() - step) as f64 / (self.steps() - self.steps_per_epoch) as f64).powi(2)
+            }
             Schedule::Linear => {
                 let warm_up = (self.steps() / 10).clamp(1, 100);
                 ((step + 1) as f64 / warm_up as f64).min(1.02 - step as f64 / self.steps() as f64).min(1.0)
@@ -222,7 +236,7 @@ mod tests {
     #[test]
     fn a_base_gives_what_a_recipe_leaves_out() {
         let (paper, four) = (Recipe::load("paper").unwrap(), Recipe::load("paper-4i").unwrap());
-        assert_eq!((four.model.layers.len(), four.model.hidden), (4, 128));
+        assert_eq!(four.model.fc_gaga().map(|model| (model.layers.len(), model.hidden)), Some((4, 128)));
         assert_eq!(four.training, paper.training);
     }
 }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
 
 use fcgaga_export::Weights;
 use fcgaga_series::{Problem, Series, Split, spread};
@@ -40,6 +41,8 @@ pub struct Run<'a> {
     pub file: &'a Path,
     /// Once this is set, the run saves after its current step and returns [`Error::Interrupted`].
     pub stop: &'a AtomicBool,
+    /// No epoch starts that would likely end after this.
+    pub deadline: Option<Instant>,
     /// Hears of every step and epoch.
     pub report: &'a dyn Fn(Event),
 }
@@ -55,7 +58,7 @@ impl Run<'_> {
         let training = checkpoint.progress.recipe.training.clone();
         let mut replicas = Replicas::new(&checkpoint, self.series, self.devices)?;
         let mut sampler = fastrand::Rng::with_seed(checkpoint.progress.sampler);
-        let mut kept = checkpoint.progress.step;
+        let (mut kept, mut epoch_start) = (checkpoint.progress.step, Instant::now());
         checkpoint.save(self.file)?;
         for step in kept + 1..=training.steps() {
             if checkpoint.progress.has_stalled() {
@@ -88,6 +91,10 @@ impl Run<'_> {
             epoch.into_iter().for_each(self.report);
             if stop && step < training.steps() {
                 return Err(Error::Interrupted(step));
+            }
+            let took = std::mem::replace(&mut epoch_start, Instant::now()).elapsed();
+            if self.deadline.is_some_and(|deadline| epoch_start + took > deadline) {
+                break;
             }
         }
         checkpoint.best = calibrate(&checkpoint.best, self.series, &self.split.validation, self.devices.first())?;
@@ -124,7 +131,7 @@ impl Run<'_> {
 fn take_state(replicas: &Replicas, checkpoint: &mut Checkpoint) -> Result<(), Error> {
     let (learner, model) = (replicas.first(), &replicas.first().model);
     let fetch = |tensors| {
-        Ok::<_, Error>(Weights::new(model.architecture.clone(), model.signature.clone(), model.download(tensors)?)?)
+        Ok::<_, Error>(Weights::new(model.start.design().clone(), model.signature.clone(), model.download(tensors)?)?)
     };
     checkpoint.weights = fetch(&model.tensors)?;
     checkpoint.average = learner.average.as_ref().map(fetch).transpose()?;

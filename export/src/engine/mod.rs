@@ -3,35 +3,59 @@
 mod ort;
 mod tract;
 
-use fcgaga_series::{Batch, EngineError, Signature};
+use fcgaga_series::{Batch, EngineError};
 
-pub use self::ort::Ort;
+pub use self::ort::{Ort, Provider};
+use crate::interface::{Interface, input_shape};
 pub use tract::Tract;
-
-/// The graph's outputs, in the order of the bands.
-const OUTPUTS: [&str; 3] = ["forecast", "lower", "upper"];
 
 enum Values<'a> {
     Floats(&'a [f32]),
     Integers(Vec<i64>),
 }
 
-/// The shape and the values of the graph input called `name`.
-fn input<'a>(name: &str, batch: &'a Batch, signature: &Signature) -> Result<(Vec<usize>, Values<'a>), EngineError> {
-    let (cells, steps) =
-        (vec![batch.size, signature.sensors.len(), signature.window], vec![batch.size, signature.window]);
-    match name {
-        "history" => Ok((cells, Values::Floats(&batch.history))),
-        "observed" => Ok((cells, Values::Floats(&batch.observed))),
-        "time_of_day" => Ok((steps, Values::Floats(&batch.time_of_day))),
-        "day_of_week" => Ok((steps, Values::Integers(batch.day_of_week.iter().map(|&day| day as i64).collect()))),
-        _ => Err(format!("the model asks for an unknown input, {name:?}").into()),
-    }
-}
+/// A graph input's name, shape and values.
+type Input<'a> = (&'a str, Vec<usize>, Values<'a>);
 
-/// From one `[rows, horizon]` tensor for each band to `[rows, bands, horizon]`.
-fn interleave(bands: &[Vec<f32>], horizon: usize) -> Vec<f32> {
-    let rows = bands.iter().map(|band| band.len() / horizon).min().unwrap_or(0);
-    let parts = (0..rows).flat_map(|row| bands.iter().map(move |band| &band[row * horizon..][..horizon]));
-    Vec::from_iter(parts).concat()
+/// `[batch, sensors, bands, horizon]`. `run` gives one tensor for each band.
+fn forecast(
+    interface: &Interface,
+    batch: &Batch,
+    mut run: impl FnMut(Vec<Input>) -> Result<Vec<Vec<f32>>, EngineError>,
+) -> Result<Vec<f32>, EngineError> {
+    let (signature, size, mut out) =
+        (&interface.signature, if interface.is_single { 1 } else { batch.size }, Vec::new());
+    for first in (0..batch.size).step_by(size) {
+        let input = |name: &'_ String| {
+            let shape = input_shape(name, signature).expect("the interface has only our inputs");
+            let len = shape.iter().product::<usize>();
+            let all = match name.as_str() {
+                "history" => &batch.history,
+                "observed" => &batch.observed,
+                "time_of_day" => &batch.time_of_day,
+                "day_of_week" => &batch.day_of_week,
+                "earlier" => &batch.earlier,
+                _ => &batch.covariates,
+            };
+            let part = &all[first * len..][..size * len];
+            let values = if name == "day_of_week" {
+                Values::Integers(part.iter().map(|&day| day as i64).collect())
+            } else {
+                Values::Floats(part)
+            };
+            ([&[size], &shape[..]].concat(), values)
+        };
+        let bands = run(interface
+            .inputs
+            .iter()
+            .map(|name| (name.as_str(), input(name)))
+            .map(|(name, (shape, values))| (name, shape, values))
+            .collect())?;
+        let (rows, horizon) = (size * signature.sensors.len(), signature.horizon);
+        if bands.iter().any(|band| band.len() != rows * horizon) {
+            return Err(format!("the model's outputs are not [batch, {}, {horizon}]", signature.sensors.len()).into());
+        }
+        (0..rows).for_each(|row| bands.iter().for_each(|band| out.extend(&band[row * horizon..][..horizon])));
+    }
+    Ok(out)
 }

@@ -3,11 +3,13 @@ use std::sync::OnceLock;
 
 use fcgaga_series::{Batch, Engine, EngineError, Signature};
 use ort::environment::Environment;
+use ort::ep::{CUDA, TensorRT};
 use ort::session::Session;
 use ort::value::Tensor;
 
-use super::{OUTPUTS, Values};
-use crate::{Error, Weights};
+use super::Values;
+use crate::Error;
+use crate::interface::{Interface, OUTPUTS};
 
 /// Loads the library that `ORT_DYLIB_PATH` names, or else the system's. Left to itself, the `ort`
 /// crate panics where there is none.
@@ -22,11 +24,20 @@ fn environment() -> Result<&'static Environment, Error> {
     LOADED.get_or_init(load).as_ref().map_err(|cause| Error::NoOrt(cause.clone()))
 }
 
-/// An ONNX file on ONNX Runtime's CPU provider.
+/// Where ONNX Runtime computes.
+#[derive(Clone, Copy)]
+#[allow(missing_docs)]
+pub enum Provider {
+    Cpu,
+    Cuda,
+    /// With CUDA for the nodes that TensorRT does not take.
+    TensorRt,
+}
+
+/// An ONNX file on ONNX Runtime.
 pub struct Ort {
     session: Session,
-    signature: Signature,
-    bands: usize,
+    interface: Interface,
 }
 
 impl Ort {
@@ -35,40 +46,54 @@ impl Ort {
         environment().map(drop)
     }
 
-    /// Optimises the file's graph. With 0 `threads`, ONNX Runtime chooses how many to use.
+    /// On the CPU, for a file that has our metadata.
     pub fn new(file: &[u8], threads: usize) -> Result<Self, Error> {
-        let (weights, environment) = (Weights::from_onnx(file)?, environment()?);
+        Self::with_interface(file, &Interface::read(file, None)?, Provider::Cpu, threads)
+    }
+
+    /// Optimises the file's graph. With 0 `threads`, ONNX Runtime chooses how many to use. A provider
+    /// that is absent is an error, and never a silent fallback to the CPU.
+    pub fn with_interface(
+        file: &[u8],
+        interface: &Interface,
+        provider: Provider,
+        threads: usize,
+    ) -> Result<Self, Error> {
+        let environment = environment()?;
+        let gpus = [TensorRT::default().build().error_on_failure(), CUDA::default().build().error_on_failure()];
         let load = || -> ort::Result<_> {
-            Session::builder(environment)?.with_intra_threads(threads)?.commit_from_memory(file)
+            let builder = Session::builder(environment)?.with_intra_threads(threads)?;
+            builder.with_execution_providers(&gpus[gpus.len() - provider as usize..])?.commit_from_memory(file)
         };
         let session = load().map_err(|error| Error::Engine { engine: "ONNX Runtime", cause: error.to_string() })?;
-        Ok(Self { session, signature: weights.signature().clone(), bands: weights.architecture().bands() })
+        Ok(Self { session, interface: interface.clone() })
     }
 }
 
 impl Engine for Ort {
     fn signature(&self) -> &Signature {
-        &self.signature
+        &self.interface.signature
     }
 
     fn bands(&self) -> usize {
-        self.bands
+        self.interface.bands
     }
 
     fn forecast(&mut self, batch: &Batch) -> Result<Vec<f32>, EngineError> {
-        let mut inputs = Vec::new();
-        for input in self.session.inputs() {
-            let value = match super::input(input.name(), batch, &self.signature)? {
-                (shape, Values::Floats(values)) => Tensor::from_array((shape, values.to_vec()))?.into_dyn(),
-                (shape, Values::Integers(values)) => Tensor::from_array((shape, values))?.into_dyn(),
-            };
-            inputs.push((input.name().to_owned(), value));
-        }
-        let (outputs, mut bands) = (self.session.run(inputs)?, Vec::new());
-        for name in &OUTPUTS[..self.bands] {
-            let output = outputs.get(name).ok_or_else(|| format!("the model has no output called `{name}`"))?;
-            bands.push(output.try_extract_tensor::<f32>()?.1.to_vec());
-        }
-        Ok(super::interleave(&bands, self.signature.horizon))
+        super::forecast(&self.interface, batch, |inputs| {
+            let mut tensors = Vec::new();
+            for (name, shape, values) in inputs {
+                let value = match values {
+                    Values::Floats(values) => Tensor::from_array((shape, values.to_vec()))?.into_dyn(),
+                    Values::Integers(values) => Tensor::from_array((shape, values))?.into_dyn(),
+                };
+                tensors.push((name.to_owned(), value));
+            }
+            let outputs = self.session.run(tensors)?;
+            OUTPUTS[..self.interface.bands]
+                .iter()
+                .map(|&name| Ok(outputs[name].try_extract_tensor::<f32>()?.1.to_vec()))
+                .collect()
+        })
     }
 }

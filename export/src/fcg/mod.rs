@@ -15,6 +15,7 @@ use pack::Packer;
 impl Weights {
     /// The model as a `.fcg` file.
     pub fn to_fcg(&self, precision: Precision) -> Result<Vec<u8>, Error> {
+        self.require_fc_gaga("a .fcg file")?;
         let mut start = [MAGIC, VERSION.to_le_bytes(), [0; 4], [0; 4]].concat();
         start.extend(self.header(precision));
         let mut out = Packer(start);

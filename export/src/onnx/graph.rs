@@ -12,11 +12,25 @@ use tract_onnx::pb::{
 use crate::Array;
 
 /// Its methods take `&self`, so that calls can nest as the formulas do.
-pub(super) struct Graph(RefCell<GraphProto>);
+pub(super) struct Graph(RefCell<GraphProto>, &'static str);
 
 impl Graph {
     pub fn new(name: &str) -> Self {
-        Self(RefCell::new(GraphProto { name: name.into(), ..GraphProto::default() }))
+        Self::resume(GraphProto { name: name.into(), ..GraphProto::default() }, "")
+    }
+
+    /// Goes on with a graph. The names of new nodes start with `prefix`.
+    pub fn resume(graph: GraphProto, prefix: &'static str) -> Self {
+        Self(RefCell::new(graph), prefix)
+    }
+
+    pub fn push(&self, node: NodeProto) {
+        self.0.borrow_mut().node.push(node);
+    }
+
+    /// Names the value of the newest node.
+    pub fn rename(&self, name: &str) {
+        self.0.borrow_mut().node.last_mut().expect("a name follows its node").output = vec![name.into()];
     }
 
     /// Declares an input with a free batch axis before `shape`.
@@ -27,9 +41,8 @@ impl Graph {
 
     /// Makes the value of the newest node an output.
     pub fn output(&self, name: &str, shape: &[usize]) {
-        let mut graph = self.0.borrow_mut();
-        graph.node.last_mut().expect("an output follows its node").output = vec![name.into()];
-        graph.output.push(value_info(name, shape));
+        self.rename(name);
+        self.0.borrow_mut().output.push(value_info(name, shape));
     }
 
     pub fn finish(self) -> GraphProto {
@@ -49,8 +62,15 @@ impl Graph {
     }
 
     pub fn ints(&self, values: &[usize]) -> String {
-        let bytes: Vec<u8> = values.iter().flat_map(|&value| (value as i64).to_le_bytes()).collect();
-        self.initialiser(format!("i64:{values:?}"), DataType::Int64, &[values.len()], &bytes)
+        self.integers(format!("i64:{values:?}"), &Vec::from_iter(values.iter().map(|&value| value as i64)))
+    }
+
+    pub fn integers(&self, name: String, values: &[i64]) -> String {
+        self.initialiser(name, DataType::Int64, &[values.len()], bytemuck::cast_slice(values))
+    }
+
+    pub fn bytes(&self, name: &str, shape: &[usize], values: &[u8]) -> String {
+        self.initialiser(name.into(), DataType::Uint8, shape, values)
     }
 
     fn initialiser(&self, name: String, kind: DataType, shape: &[usize], bytes: &[u8]) -> String {
@@ -74,7 +94,7 @@ impl Graph {
 
     pub fn op_with(&self, op: &str, inputs: &[&str], attribute: Vec<AttributeProto>) -> String {
         let nodes = &mut self.0.borrow_mut().node;
-        let name = format!("{}_{}", op.to_lowercase(), nodes.len());
+        let name = format!("{}{}_{}", self.1, op.to_lowercase(), nodes.len());
         let (input, output) = (inputs.iter().map(|&input| input.into()).collect(), vec![name.clone()]);
         nodes.push(NodeProto {
             name: name.clone(),
@@ -129,6 +149,10 @@ fn value_info(name: &str, shape: &[usize]) -> ValueInfoProto {
         "observed" => (DataType::Float, "1 for a real reading, 0 for a filled gap"),
         "time_of_day" => (DataType::Float, "local time of each reading, as a fraction of the day"),
         "day_of_week" => (DataType::Int64, "local weekday of each reading; 0 is Monday"),
+        "earlier" => {
+            (DataType::Float, "readings as in `history`, each of the metadata's `lags` steps before the origin")
+        }
+        "covariates" => (DataType::Float, "at the steps of `earlier`, of `history` and of `forecast`"),
         "lower" | "upper" => (DataType::Float, "a bound of the 80% interval"),
         _ => (DataType::Float, "in the units of the readings"),
     };

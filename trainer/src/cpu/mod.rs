@@ -14,6 +14,7 @@ mod mix;
 mod muon;
 mod operation;
 mod sparse;
+mod squash;
 
 pub(crate) use adam::{AdamStep, adam};
 pub(crate) use blocks::GatedBlocks;
@@ -23,3 +24,4 @@ pub(crate) use linear::Linear;
 pub(crate) use mix::Mix;
 pub(crate) use muon::newton_schulz;
 pub(crate) use operation::apply;
+pub(crate) use squash::Squash;

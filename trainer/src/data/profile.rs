@@ -94,7 +94,7 @@ pub(crate) struct Folds(Vec<Vec<i16>>);
 impl Folds {
     /// There are none where the model has no profile, or has it from other data, as in fine-tuning.
     pub fn new(weights: &Weights, series: &Series) -> Option<Self> {
-        let knots = weights.architecture().mixing?.sizes(weights.signature()).knots;
+        let knots = weights.design().fc_gaga()?.mixing?.sizes(weights.signature()).knots;
         let split = series.split().ok().filter(|_| knots > 0)?;
         let sums = Sums::new(series, &Period::new(series, &split).readings, knots);
         let without = |day| sums.profile(|fold| fold != day && fold != (day + 1) % FOLDS);

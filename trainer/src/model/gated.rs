@@ -29,8 +29,8 @@ impl Layer<'_> {
 
     /// The factors that the time of day puts on the layer's input and on its output.
     fn time_effects(&self) -> Option<(Tensor<2>, Tensor<2>)> {
-        let ([batch, sensors], hidden) = (self.grid(), self.model.architecture.hidden);
-        Some(self.effects(relu(match self.model.architecture.time_gate(self.index) {
+        let ([batch, sensors], hidden) = (self.grid(), self.model.architecture().hidden);
+        Some(self.effects(relu(match self.model.architecture().time_gate(self.index) {
             TimeGateKind::Off => return None,
             TimeGateKind::PerSensor => self.embedding_and_clock(),
             TimeGateKind::ClockOnly => {
@@ -41,8 +41,9 @@ impl Layer<'_> {
     }
 
     /// Equation 1 or its variant: `[sensors, sensors]`.
-    fn edges(&self) -> Tensor<2> {
-        let (architecture, device, [_, sensors]) = (&self.model.architecture, &self.model.hardware.device, self.grid());
+    pub fn edges(&self) -> Tensor<2> {
+        let (architecture, device, [_, sensors]) =
+            (self.model.architecture(), &self.model.hardware.device, self.grid());
         let affinity = |layer: Self, source| {
             layer.weight("embedding").matmul(layer.weight(source).transpose()) * architecture.epsilon
         };
@@ -59,7 +60,7 @@ impl Layer<'_> {
     }
 
     fn threshold(&self) -> f32 {
-        self.model.architecture.layers[self.index].threshold()
+        self.model.architecture().layers[self.index].threshold()
     }
 
     /// `Z = [X / m, G, E]`, with G from equation 2.
@@ -77,7 +78,7 @@ impl Layer<'_> {
         let mut inputs = vec![x, inverse, self.edges(), self.weight("embedding")];
         inputs.extend(self.block_weights());
         cpu::apply(
-            GatedBlocks { kernel, threshold: self.threshold(), block_depth: self.model.architecture.block_depth },
+            GatedBlocks { kernel, threshold: self.threshold(), block_depth: self.model.architecture().block_depth },
             inputs,
         )
     }

@@ -1,4 +1,4 @@
-use fcgaga_export::{Architecture, Array, Role, Weights};
+use fcgaga_export::{Architecture, Array, Arrays, Design, Parameter, Role, Weights};
 use fcgaga_series::Signature;
 
 use crate::Error;
@@ -6,15 +6,21 @@ use crate::Error;
 /// Untrained weights, as Keras draws them. They are drawn on the host, so a seed gives the same
 /// start on every device. A mixing model then needs [`fit_to_data`](crate::fit_to_data).
 pub fn initial_weights(architecture: &Architecture, signature: &Signature, seed: u32) -> Result<Weights, Error> {
-    architecture.check(signature)?;
+    let design = Design::from(architecture.clone());
+    design.check(signature)?;
+    Ok(Weights::new(design, signature.clone(), draw(architecture.parameters(signature), seed))?)
+}
+
+pub(crate) fn draw(parameters: Vec<Parameter>, seed: u32) -> Arrays {
     let mut random = fastrand::Rng::with_seed(seed.into());
-    let arrays = architecture.parameters(signature).into_iter().map(|parameter| {
+    let arrays = parameters.into_iter().map(|parameter| {
         let shape = parameter.shape;
         let mut uniform =
             |bound: f32| (0..shape.iter().product::<usize>()).map(|_| (2.0 * random.f32() - 1.0) * bound).collect();
         let values = match parameter.role {
             Role::Bias => vec![0.0; shape[0]],
             Role::Embedding | Role::FreeEdges => uniform(0.05),
+            Role::Drawn(bound) => uniform(bound),
             Role::Logits => uniform(1.0),
             Role::Hidden | Role::Projection => uniform((6.0 / (shape[0] + shape[1]) as f32).sqrt()),
             Role::Head => uniform(0.1 / (shape[0] as f32).sqrt()),
@@ -22,7 +28,7 @@ pub fn initial_weights(architecture: &Architecture, signature: &Signature, seed:
         };
         (parameter.name, Array { shape, values })
     });
-    Ok(Weights::new(architecture.clone(), signature.clone(), arrays.collect())?)
+    arrays.collect()
 }
 
 fn is_factor(name: &str) -> bool {

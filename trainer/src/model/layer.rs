@@ -38,7 +38,7 @@ impl Layer<'_> {
 
     /// `[E, c] T`, where E is the same in all windows and c for all sensors.
     pub fn embedding_and_clock(&self) -> Tensor<2> {
-        let ([batch, sensors], embedding) = (self.grid(), self.model.architecture.embedding);
+        let ([batch, sensors], embedding) = (self.grid(), self.model.architecture().embedding);
         let [weight, bias] = self.weight_and_bias("time_gate.hidden");
         let [_, width] = weight.dims();
         let own = self.weight("embedding").matmul(weight.clone().slice_dim(0, ..embedding));
@@ -54,7 +54,7 @@ impl Layer<'_> {
     /// Equation 3: the sum of the forecasts, and the last hidden state. As in the authors' program,
     /// the first block reads Z without a relu.
     pub fn blocks(&self, mut z: Tensor<2>) -> (Tensor<2>, Tensor<2>) {
-        let architecture = &self.model.architecture;
+        let architecture = self.model.architecture();
         let (mut forecasts, mut hidden) = (Vec::new(), z.clone());
         for block in 0..architecture.blocks {
             hidden = (0..architecture.block_depth)
@@ -69,9 +69,9 @@ impl Layer<'_> {
 
     /// The blocks' weights and biases, in the order that the fused operations take.
     pub fn block_weights(&self) -> Vec<Tensor<2>> {
-        let (blocks, mut all) = (self.model.architecture.blocks, Vec::new());
+        let (blocks, mut all) = (self.model.architecture().blocks, Vec::new());
         for block in 0..blocks {
-            let hidden = (0..self.model.architecture.block_depth).map(|depth| format!("hidden.{depth}"));
+            let hidden = (0..self.model.architecture().block_depth).map(|depth| format!("hidden.{depth}"));
             let heads = ["forecast".into()].into_iter().chain((block + 1 < blocks).then(|| "backcast".into()));
             all.extend(hidden.chain(heads).flat_map(|name| self.weight_and_bias(&format!("blocks.{block}.{name}"))));
         }

@@ -2,13 +2,14 @@
 
 use burn::tensor::Tensor;
 use burn::tensor::activation::relu;
-use fcgaga_export::{Role, Weights};
+use fcgaga_export::{Design, Role, Weights, each_model};
 use fcgaga_series::Batch;
 
 use super::Model;
 use super::context::Network;
 use super::mixing::Output;
 use crate::calibration::COVERAGE;
+use crate::zoo::{Pass, Training};
 
 /// The intervals' share of the loss.
 const INTERVAL_WEIGHT: f32 = 0.25;
@@ -18,6 +19,9 @@ const MAX_WEIGHT: f32 = 10.0;
 impl Model {
     /// A target of NaN is missing. `profiles` is as for [`Network::context`].
     pub fn data_loss(&self, batch: &Batch, profiles: &[&[i16]], targets: Vec<f32>) -> Tensor<1> {
+        if let Design::Zoo(zoo) = self.start.design() {
+            return each_model!(zoo, other => other.loss(zoo, &Pass { model: self, batch }, &targets));
+        }
         match &self.network {
             Some(network) => {
                 self.mixing_loss(network, self.mixing_layers(network, network.context(batch, profiles)), targets)
@@ -62,7 +66,7 @@ impl Model {
 /// `factor` times the sum of squares of the penalised weights. It is computed for the learning
 /// curve only: its gradient is a multiple of each weight, which the optimiser adds.
 pub(crate) fn penalty(weights: &Weights, factor: f64) -> f64 {
-    let parameters = weights.architecture().parameters(weights.signature());
+    let parameters = weights.parameters();
     let penalised = parameters.iter().filter(|parameter| is_penalised(parameter.role));
     factor
         * penalised

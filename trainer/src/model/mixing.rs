@@ -17,6 +17,8 @@ pub(crate) struct Output {
     /// `[batch · sensors, horizon]` each: from the forecast down to `lower`, and up to `upper`, before calibration.
     pub distances: Option<[Tensor<2>; 2]>,
     pub frames: Vec<Frame>,
+    /// The change so far, after each layer.
+    pub sums: Vec<Tensor<2>>,
 }
 
 impl Model {
@@ -24,8 +26,8 @@ impl Model {
         let (rows, window, horizon) = (frames.len(), self.signature.window, self.signature.horizon);
         let clock = &self.input(clock, [rows / self.signature.sensors.len(), CLOCK]);
         let context = self.input(values, [rows, network.shape.width()]);
-        let (mut sum, mut head) = (context.clone().slice_dim(1, ..window), None);
-        for index in 0..self.architecture.layers.len() {
+        let (mut sum, mut head, mut sums) = (context.clone().slice_dim(1, ..window), None, Vec::new());
+        for index in 0..self.architecture().layers.len() {
             let layer = Layer { model: self, index, clock };
             let state = relu(layer.embedding_and_clock());
             let (effect_in, effect_out) = layer.effects(state.clone());
@@ -37,14 +39,19 @@ impl Model {
             let forecast;
             (forecast, head) = layer.dense_blocks(z);
             sum = if index == 0 { forecast * effect_out } else { forecast * effect_out + sum };
+            sums.push(sum.clone());
         }
         let distances =
             head.map(|head| [0, horizon].map(|first| head.clone().slice_dim(1, first..first + horizon).abs()));
-        Output { change: sum, distances, frames }
+        Output { change: sum, distances, frames, sums }
     }
 
     /// `[batch · sensors, bands · horizon]`, in the data's units.
-    pub(super) fn in_data_units(&self, network: &Network, Output { change, distances, frames }: Output) -> Tensor<2> {
+    pub(super) fn in_data_units(
+        &self,
+        network: &Network,
+        Output { change, distances, frames, .. }: Output,
+    ) -> Tensor<2> {
         let column = |pick: fn(&Frame) -> f32| self.input(frames.iter().map(pick).collect(), [frames.len(), 1]);
         let unit = column(|frame| frame.unit);
         let mut bands = vec![column(|frame| frame.last) + change * unit.clone()];
@@ -88,7 +95,7 @@ impl Layer<'_> {
 
     /// From the parts of Z to the sum of the blocks' forecasts, and the head's output.
     fn dense_blocks(&self, mut inputs: Vec<Tensor<2>>) -> (Tensor<2>, Option<Tensor<2>>) {
-        let (architecture, horizon) = (&self.model.architecture, self.model.signature.horizon);
+        let (architecture, horizon) = (self.model.architecture(), self.model.signature.horizon);
         let head = architecture.head(self.index);
         let Some(kernel) = self.model.hardware.kernel else {
             let (forecast, hidden) = self.blocks(Tensor::cat(inputs, 1));

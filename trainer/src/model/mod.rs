@@ -3,23 +3,26 @@
 //! The weights are tensors by name, as in the model files. A bias is a matrix of one row.
 
 mod context;
+mod explain;
 mod gated;
 mod init;
 mod layer;
 mod loss;
 mod mixing;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use burn::tensor::{Device, Tensor, TensorData};
-use fcgaga_export::{Architecture, Array, Arrays, Parameter, Weights};
+use fcgaga_export::{Architecture, Array, Arrays, Design, Parameter, Weights};
 use fcgaga_series::{Batch, Signature};
 
+use crate::zoo::Pass;
 use crate::{Error, Hardware};
 use context::Network;
+pub(crate) use init::draw;
 pub use init::initial_weights;
 use layer::Layer;
 pub(crate) use loss::{is_penalised, penalty};
@@ -28,7 +31,8 @@ pub(crate) type Tensors = BTreeMap<String, Tensor<2>>;
 
 #[derive(Clone)]
 pub(crate) struct Model {
-    pub architecture: Architecture,
+    /// The weights that it was made from. Only their settings and `data.` tensors stay current.
+    pub start: Arc<Weights>,
     pub signature: Signature,
     pub hardware: Hardware,
     pub parameters: Arc<[Parameter]>,
@@ -40,31 +44,48 @@ pub(crate) struct Model {
 impl Model {
     pub fn new(weights: &Weights, hardware: &Hardware) -> Self {
         Self {
-            architecture: weights.architecture().clone(),
+            start: Arc::new(weights.clone()),
             signature: weights.signature().clone(),
             hardware: hardware.clone(),
-            parameters: weights.architecture().parameters(weights.signature()).into(),
-            network: weights.architecture().mixing.map(|mixing| Arc::new(Network::new(weights, mixing))),
+            parameters: weights.parameters().into(),
+            network: weights
+                .design()
+                .fc_gaga()
+                .and_then(|own| own.mixing)
+                .map(|mixing| Arc::new(Network::new(weights, mixing))),
             tensors: upload(weights.arrays(), &hardware.device),
         }
     }
 
+    pub fn architecture(&self) -> &Architecture {
+        self.start.architecture()
+    }
+
     /// `[batch · sensors, bands · horizon]`
     pub fn forward(&self, batch: &Batch) -> Tensor<2> {
-        match &self.network {
-            Some(network) => self.in_data_units(network, self.mixing_layers(network, network.context(batch, &[]))),
-            None => self.gated_layers(batch),
+        match (self.start.design(), &self.network) {
+            (Design::Zoo(zoo), _) => zoo.forecast(&Pass { model: self, batch }).rows(),
+            (_, Some(network)) => self.in_data_units(network, self.mixing_layers(network, network.context(batch, &[]))),
+            (_, None) => self.gated_layers(batch),
         }
     }
 
-    /// The mean of the layers' forecasts. Each layer after the first reads the sum of those before it.
+    /// The mean of the layers' forecasts.
     fn gated_layers(&self, batch: &Batch) -> Tensor<2> {
+        let sums = self.gated_sums(batch);
+        sums[sums.len() - 1].clone() / sums.len() as f32
+    }
+
+    /// The sum of the forecasts after each layer, which the next layer reads.
+    fn gated_sums(&self, batch: &Batch) -> Vec<Tensor<2>> {
         let (rows, window) = (batch.size * self.signature.sensors.len(), self.signature.window);
         let clock = &self.input(batch.time_of_day.clone(), [batch.size, window]);
         let layer = |index, x| Layer { model: self, index, clock }.forward(x);
-        let first = layer(0, self.input(batch.history.clone(), [rows, window]));
-        let layers = self.architecture.layers.len();
-        (1..layers).fold(first, |sum, index| sum.clone() + layer(index, sum)) / layers as f32
+        let mut sums = vec![layer(0, self.input(batch.history.clone(), [rows, window]))];
+        for index in 1..self.architecture().layers.len() {
+            sums.push(sums[index - 1].clone() + layer(index, sums[index - 1].clone()));
+        }
+        sums
     }
 
     /// A constant on the model's device.

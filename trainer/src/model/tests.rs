@@ -21,7 +21,7 @@ fn fused() -> Vec<(&'static str, Hardware)> {
 }
 
 #[track_caller]
-fn assert_close(what: &str, found: &[f32], expected: &[f32], tolerance: f32) {
+pub(crate) fn assert_close(what: &str, found: &[f32], expected: &[f32], tolerance: f32) {
     assert_eq!(found.len(), expected.len(), "{what}");
     let largest = expected.iter().fold(0.0, |most, value| value.abs().max(most));
     for (at, (found, expected)) in found.iter().zip(expected).enumerate() {
@@ -78,7 +78,17 @@ fn case(architecture: &Architecture, [size, sensors, window, horizon]: [usize; 4
     let mut random = fastrand::Rng::with_seed(7);
     let ids = (0..sensors).map(|id| id.to_string()).collect();
     let (zeros, protocol) = (Zeros::Missing, Protocol::Shares);
-    let signature = Signature { sensors: ids, step_seconds: 300, time_zone: None, zeros, window, horizon, protocol };
+    let signature = Signature {
+        sensors: ids,
+        step_seconds: 300,
+        time_zone: None,
+        zeros,
+        window,
+        horizon,
+        protocol,
+        lags: Vec::new(),
+        covariates: Vec::new(),
+    };
     let mut arrays = initial_weights(architecture, &signature, 3).unwrap().into_arrays();
     for (name, array) in &mut arrays {
         let (scale, shift) = match name {
@@ -101,16 +111,23 @@ fn case(architecture: &Architecture, [size, sensors, window, horizon]: [usize; 4
     let mut history = draw(size * sensors * window, 20.0, 70.0);
     history[..if sensors > 1 { window } else { 0 }].fill(0.0);
     let (observed, day_of_week) = (draw(history.len(), 0.0, 1.0), vec![5.0; size * window]);
-    let batch = Batch { size, history, observed, day_of_week, time_of_day: draw(size * window, 0.0, 1.0) };
+    let batch =
+        Batch { size, history, observed, day_of_week, time_of_day: draw(size * window, 0.0, 1.0), ..Batch::default() };
     (Weights::new(architecture.clone(), signature, arrays).unwrap(), batch, draw(size * sensors * horizon, 20.0, 70.0))
 }
 
 fn small(layers: &[Edges]) -> Architecture {
-    Architecture { layers: layers.into(), embedding: 5, hidden: 20, ..Recipe::load("paper").unwrap().model }
+    Architecture {
+        layers: layers.into(),
+        embedding: 5,
+        hidden: 20,
+        ..Recipe::load("paper").unwrap().model.fc_gaga().unwrap().clone()
+    }
 }
 
 fn mixing(change: impl Fn(&mut Mixing)) -> Architecture {
-    let mut model = Architecture { embedding: 5, hidden: 20, ..Recipe::load("default").unwrap().model };
+    let mut model =
+        Architecture { embedding: 5, hidden: 20, ..Recipe::load("default").unwrap().model.fc_gaga().unwrap().clone() };
     model.mixing.iter_mut().for_each(change);
     model
 }

@@ -60,6 +60,22 @@ pub(super) fn relu_of_rest(isa: impl Isa, whole: &[f32], part: &mut [f32]) {
     relu(isa, part);
 }
 
+/// As [`Squash`](crate::cpu::Squash), to within 2e-7.
+#[inline(always)]
+pub(super) fn squash(_: impl Isa, stretch: f32, values: &mut [f32]) {
+    // Adding this leaves the nearest whole number, plus the exponent's bias, in a float's lowest bits.
+    const ROUND: f32 = (3 << 22) as f32 + 127.0;
+    for value in values {
+        let power = (*value * stretch * -std::f32::consts::LOG2_E).clamp(-30.0, 30.0);
+        let whole = power + ROUND;
+        let rest = (power - (whole - ROUND)) * std::f32::consts::LN_2;
+        let series =
+            [1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0].iter().fold(1.0 / 720.0, |sum, term| sum * rest + term);
+        let exponential = series * f32::from_bits(whole.to_bits() << 23);
+        *value = (1.0 - (stretch - 1.0) * exponential) / (1.0 + exponential);
+    }
+}
+
 /// Zeroes the gradient where a relu's output is not positive.
 #[inline(always)]
 pub(super) fn mask(_: impl Isa, output: &[f32], gradient: &mut [f32]) {

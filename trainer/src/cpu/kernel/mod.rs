@@ -88,6 +88,7 @@ dispatch! {
     fn mix(links: Links, messages: &[Lanes], out: &mut [Lanes]) = mix::mix;
     fn unmix(links: Links, gradient: &[Lanes], out: &mut [Lanes]) = mix::unmix;
     fn mix_dots(links: Links, sensor: usize, messages: &[Lanes], gradient: &[Lanes], out: &mut [f32]) = mix::dots;
+    fn squash(stretch: f32, values: &mut [f32]) = elementwise::squash;
     fn mask(output: &[f32], gradient: &mut [f32]) = elementwise::mask;
     fn adam(step: AdamStep, weight: &mut [f32], first: &mut [f32], second: &mut [f32], gradient: &[f32]) = elementwise::adam;
 }

@@ -1,0 +1,34 @@
+//! The sigmoid and tanh on vector instructions. burn's call the C library for each value, which takes
+//! a third of a recurrent model's step.
+
+use burn::tensor::TensorData;
+
+use super::kernel::{self, Kernel};
+use super::operation::{Input, Operation};
+
+/// `stretch · (sigmoid(stretch · x) - 1) + 1`: the sigmoid for a stretch of 1, and tanh for 2.
+#[derive(Debug)]
+pub(crate) struct Squash {
+    pub kernel: Kernel,
+    pub stretch: f32,
+}
+
+impl Operation for Squash {
+    type Saved = ();
+
+    fn forward(&self, inputs: &[Input]) -> (TensorData, ()) {
+        let mut values = inputs[0].values.to_vec();
+        kernel::squash(self.kernel, self.stretch, &mut values);
+        (TensorData::new(values, [inputs[0].rows, inputs[0].columns]), ())
+    }
+
+    fn backward(&self, inputs: &[Input], _: &(), gradient: Input) -> Vec<Vec<f32>> {
+        let mut values = inputs[0].values.to_vec();
+        kernel::squash(self.kernel, self.stretch, &mut values);
+        values
+            .iter_mut()
+            .zip(gradient.values)
+            .for_each(|(y, gradient)| *y = (*y + (self.stretch - 1.0)) * (1.0 - *y) * gradient);
+        vec![values]
+    }
+}

@@ -1,0 +1,49 @@
+//! A new model for a table.
+
+use std::path::Path;
+
+use fcgaga_export::zoo::Definition;
+use fcgaga_export::{Design, Weights, each_model};
+use fcgaga_runtime::Zeros;
+use fcgaga_series::{Covariates, Series, Signature, Table};
+
+use crate::zoo::{self, Roads, Training};
+use crate::{Error, Recipe, fit_to_data, initial_weights};
+
+impl Recipe {
+    /// Whether the model uses a road graph.
+    pub fn takes_roads(&self) -> bool {
+        matches!(&self.model, Design::Zoo(zoo) if each_model!(zoo, model => model.takes_roads()))
+    }
+
+    /// Whether the model can read covariates.
+    pub fn takes_covariates(&self) -> bool {
+        matches!(&self.model, Design::Zoo(zoo) if each_model!(zoo, model => model.takes_covariates()))
+    }
+
+    /// `table` as this recipe's model sees it.
+    pub fn series(&self, table: Table, zeros: Zeros, covariates: Option<&Path>) -> Result<Series, Error> {
+        let mut signature = Signature::new(&table, zeros, self.window, self.horizon, self.protocol);
+        if let Some(file) = covariates.filter(|_| self.takes_covariates()) {
+            signature.covariates = Covariates::read(file, signature.time_zone.as_deref())?.sensors().into();
+        }
+        if let Design::Zoo(zoo) = &self.model {
+            signature.lags = each_model!(zoo, model => model.lags(&signature));
+        }
+        self.model
+            .check(&signature)
+            .map_err(|cause| Error::Unsuitable { file: table.file().into(), cause: cause.into() })?;
+        Ok(Series::new(table, signature)?.with_covariates(covariates)?)
+    }
+
+    /// Untrained weights, with all that the model measures in the training period.
+    pub fn start(&self, series: &Series, roads: Roads) -> Result<Weights, Error> {
+        let (split, seed) = (series.split_for_training()?, self.training.seed);
+        match &self.model {
+            Design::FcGaga(architecture) => {
+                fit_to_data(initial_weights(architecture, series.signature(), seed)?, series, &split)
+            }
+            Design::Zoo(zoo) => zoo::prepare(zoo, series, &split, roads, seed),
+        }
+    }
+}
