@@ -62,7 +62,7 @@ fn compare(data: &Path, model: &str) -> Result<()> {
     let (weights, folder) =
         (Weights::from_onnx(&std::fs::read(model).context(model.to_owned())?)?, tempfile::tempdir()?);
     let (series, file) =
-        (Series::read(data, &ReadOptions::default(), weights.signature())?, |name| folder.path().join(name));
+        (Series::read(&[data], &ReadOptions::default(), weights.signature())?, |name| folder.path().join(name));
     let split = series.split()?;
     let origins = spread(&split.test, WINDOWS);
     std::fs::write(file("windows.safetensors"), tensors(&series, &origins))?;
@@ -140,6 +140,7 @@ fn measure(engine: &str, file: &Path, windows: &Path) -> Result<Measured> {
             observed: observed?,
             time_of_day: time_of_day?,
             day_of_week: day_of_week?,
+            ..Batch::default()
         })
     };
     let (batches, horizon, threads) =

@@ -10,11 +10,14 @@ use std::process::Command;
 use anyhow::Result;
 use common::{Peak, median, output, timed};
 use fcgaga_runtime::{Kernel, Precision, Zeros};
-use fcgaga_series::{EdgeEngine, ModelFile, ReadOptions, Series, Signature, Table};
-use fcgaga_trainer::{Hardware, Learner, Recipe, fit_to_data, initial_weights};
+use fcgaga_series::{EdgeEngine, ModelFile, ReadOptions, Table};
+use fcgaga_trainer::{Hardware, Learner, Recipe};
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// The sizes take turns, and each shows its best round, so that a slow spell of the machine decides nothing.
+const ROUNDS: usize = 3;
 
 fn main() -> Result<()> {
     let mut sizes = common::arguments();
@@ -28,14 +31,16 @@ fn main() -> Result<()> {
     }
     println!("| Sensors | Forecast, ms | Model and scratch, MB | Training step, ms | Its peak memory, MB |");
     println!("|---|---|---|---|---|");
-    let mut first = None;
-    for sensors in sizes {
-        let found: [f64; 4] =
-            serde_json::from_slice(&output(Command::new(std::env::current_exe()?).args(["measure", &sensors]))?)?;
-        let cells = found
-            .iter()
-            .zip(*first.get_or_insert(found))
-            .map(|(cost, base)| format!("{cost:.1} ({:.1}x)", cost / base));
+    let mut best = vec![[f64::INFINITY; 4]; sizes.len()];
+    for _ in 0..ROUNDS {
+        for (sensors, best) in sizes.iter().zip(&mut best) {
+            let found: [f64; 4] =
+                serde_json::from_slice(&output(Command::new(std::env::current_exe()?).args(["measure", sensors]))?)?;
+            best.iter_mut().zip(found).for_each(|(best, found)| *best = best.min(found));
+        }
+    }
+    for (sensors, found) in sizes.iter().zip(&best) {
+        let cells = found.iter().zip(best[0]).map(|(cost, base)| format!("{cost:.1} ({:.1}x)", cost / base));
         println!("| {sensors} | {} |", Vec::from_iter(cells).join(" | "));
     }
     Ok(())
@@ -49,9 +54,8 @@ fn measure(sensors: usize) -> Result<[f64; 4]> {
         (0..sensors).for_each(|_| text += &format!(",{}", random.u8(20..70)));
     }
     let table = Table::read_from(text.as_bytes(), "synthetic".as_ref(), &ReadOptions::default())?;
-    let signature = Signature::new(&table, Zeros::Missing, recipe.window, recipe.horizon, recipe.protocol);
-    let (weights, series) = (initial_weights(&recipe.model, &signature, 1)?, Series::new(table, signature)?);
-    let weights = fit_to_data(weights, &series, &series.split()?)?;
+    let series = recipe.series(table, Zeros::Missing, None)?;
+    let weights = recipe.start(&series, None)?;
 
     let file = ModelFile::new(&weights.to_fcg(Precision::Int8)?, "".as_ref());
     let (mut out, batch) = (vec![0.0; file.model()?.forecast_len()], series.batch(&[100]));
@@ -62,7 +66,7 @@ fn measure(sensors: usize) -> Result<[f64; 4]> {
     recipe.training.fit(207, 20_000);
     let (peak, mut learner) = (Peak::from_now()?, Learner::new(&weights, &recipe.training, &Hardware::cpu()));
     let origins = Vec::from_iter((20..).take(recipe.training.batch));
-    let steps = Vec::from_iter((0..11).map(|_| timed(|| learner.step(&series, &origins)).1));
+    let steps = Vec::from_iter((0..5).map(|_| timed(|| learner.step(&series, &origins)).1));
     let memory = (file.bytes().len() + engine.scratch_bytes()) as f64 / 1e6;
     Ok([median(&forecasts), memory, median(&steps), peak.kilobytes()? / 1e3])
 }

@@ -35,13 +35,13 @@ fn main() -> Result<()> {
     let mut paths = common::arguments().into_iter().map(PathBuf::from);
     let data = paths.next().context("usage: cargo bench --bench training -- DATA [MODEL.onnx]")?;
     let recipe = Recipe::load("paper")?;
-    let table = Table::read(&data, &ReadOptions::default())?;
+    let table = Table::read(&[data], &ReadOptions::default())?;
     let signature = Signature::new(&table, Zeros::Missing, recipe.window, recipe.horizon, recipe.protocol);
-    let mut starts = vec![("initial", initial_weights(&recipe.model, &signature, 1)?)];
+    let mut starts = vec![("initial", initial_weights(recipe.model.fc_gaga().context("not FC-GAGA")?, &signature, 1)?)];
     if let Some(model) = paths.next() {
         let weights = Weights::from_onnx(&std::fs::read(&model).with_context(|| model.display().to_string())?)?;
         ensure!(
-            (weights.architecture(), weights.signature()) == (&recipe.model, &signature),
+            (weights.design(), weights.signature()) == (&recipe.model, &signature),
             "MODEL must be the paper recipe on DATA"
         );
         starts.push(("trained", weights));
@@ -52,15 +52,19 @@ fn main() -> Result<()> {
 
     println!("| Weights | Step | Median ms | Times the fused step |\n|---|---|---|---|");
     for (start, weights) in &starts {
-        let mut timings = Vec::new();
-        for (name, hardware) in [("fused", Hardware::cpu()), ("plain burn", Hardware::cpu_plain())] {
-            let mut learner = Learner::new(weights, &recipe.training, &hardware);
-            let (mut losses, mut times) = (Vec::new(), Vec::new());
-            for origins in origins.chunks(recipe.training.batch) {
-                times.push(timed(|| learner.step(&series, origins)).1);
-                losses.push(learner.take_loss()?);
+        let mut learners =
+            [Hardware::cpu(), Hardware::cpu_plain()].map(|hardware| Learner::new(weights, &recipe.training, &hardware));
+        let mut timings =
+            Vec::from(["fused", "plain burn"].map(|name| Timing { name: name.into(), loss: 0.0, times: Vec::new() }));
+        // The two take turns, so that a slow spell of the machine hits both alike.
+        for turn in origins.chunks(WARM_UP * recipe.training.batch) {
+            for (learner, timing) in learners.iter_mut().zip(&mut timings) {
+                for origins in turn.chunks(recipe.training.batch) {
+                    timing.times.push(timed(|| learner.step(&series, origins)).1);
+                    let loss = learner.take_loss()?;
+                    timing.loss = if timing.times.len() == 1 { loss } else { timing.loss };
+                }
             }
-            timings.push(Timing { name: name.into(), loss: losses[0], times });
         }
         timings.extend(pytorch(weights, &series, &origins)?);
         let median = |timing: &Timing| common::median(&timing.times[WARM_UP..]);

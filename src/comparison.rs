@@ -44,8 +44,9 @@ pub struct Reference<'a> {
 }
 
 impl<'a> Reference<'a> {
-    pub fn new(series: &'a Series, trainer: &mut dyn Engine) -> Result<Self> {
-        let origins = series.split()?.test;
+    /// On at most `windows` windows, evenly spread.
+    pub fn new(series: &'a Series, trainer: &mut dyn Engine, windows: usize) -> Result<Self> {
+        let origins = spread(&series.split()?.test, windows);
         Ok(Self { series, forecasts: forecast(series, "burn", trainer, &origins)?, origins })
     }
 
@@ -57,6 +58,21 @@ impl<'a> Reference<'a> {
             change: None,
             failure: None,
         }
+    }
+
+    /// Each sensor's MAE, and that of its last reading.
+    pub fn sensor_errors(&self) -> Vec<[f64; 2]> {
+        let (sensors, horizon) = (self.series.signature().sensors.len(), self.series.signature().horizon);
+        let (mut sums, len) = (vec![[0.0; 3]; sensors], self.forecasts.len() / self.origins.len() / sensors);
+        for (row, forecast) in self.forecasts.chunks(len).enumerate() {
+            let (origin, sensor) = (self.origins[row / sensors], row % sensors);
+            for (ahead, forecast) in (1..=horizon).zip(forecast) {
+                let Some(target) = self.series.reading(origin + ahead, sensor) else { continue };
+                let terms = [forecast - target, self.series.filled(origin, sensor) - target, 1.0];
+                sums[sensor].iter_mut().zip(terms).for_each(|(sum, term)| *sum += f64::from(term.abs()));
+            }
+        }
+        sums.into_iter().map(|[model, last, count]| [model / count, last / count]).collect()
     }
 
     /// Runs `engine` on at most `windows` windows, evenly spread.

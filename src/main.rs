@@ -2,16 +2,19 @@
 
 mod commands;
 mod comparison;
+mod data;
+mod job;
 mod model_file;
+mod parity;
 mod progress;
+mod report;
 mod run_dir;
 mod tables;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
-
-use commands::{dataset, demo, evaluate, export, forecast, parity, train};
+use clap::{CommandFactory, Parser, Subcommand};
+use fcgaga_series::Completions;
 
 /// A training step frees and reallocates megabytes, which the system's allocator would return to
 /// the kernel each time.
@@ -20,7 +23,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Train, export and check traffic forecasters for a whole sensor network.
 #[derive(Parser)]
-#[command(version, after_help = "Start with: fcgaga demo")]
+#[command(version, after_help = "Example: fcgaga demo")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -28,23 +31,33 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    Demo(demo::Args),
-    Dataset(dataset::Args),
-    Train(train::Args),
-    Export(export::Args),
-    Evaluate(evaluate::Args),
-    Forecast(forecast::Args),
-    Parity(parity::Args),
+    Demo(commands::demo::Args),
+    Dataset(commands::dataset::Args),
+    Inspect(commands::inspect::Args),
+    Convert(commands::convert::Args),
+    Train(commands::train::Args),
+    Compare(commands::compare::Args),
+    Export(commands::export::Args),
+    Evaluate(commands::evaluate::Args),
+    Forecast(commands::forecast::Args),
+    Parity(commands::parity::Args),
+    Report(commands::report::Args),
+    Completions(Completions),
 }
 
 fn main() -> ExitCode {
     fcgaga_series::exit_status(match Cli::parse().command {
-        Command::Demo(args) => demo::run(args),
-        Command::Dataset(args) => dataset::run(args),
-        Command::Train(args) => train::run(args),
-        Command::Export(args) => export::run(args),
-        Command::Evaluate(args) => evaluate::run(args),
-        Command::Forecast(args) => forecast::run(args),
-        Command::Parity(args) => parity::run(args),
+        Command::Demo(args) => commands::demo::run(args),
+        Command::Dataset(args) => commands::dataset::run(args),
+        Command::Inspect(args) => commands::inspect::run(args),
+        Command::Convert(args) => commands::convert::run(args),
+        Command::Train(args) => commands::train::run(args),
+        Command::Compare(args) => commands::compare::run(args),
+        Command::Export(args) => commands::export::run(args),
+        Command::Evaluate(args) => commands::evaluate::run(args),
+        Command::Forecast(args) => commands::forecast::run(args),
+        Command::Parity(args) => commands::parity::run(args),
+        Command::Report(args) => commands::report::run(args),
+        Command::Completions(args) => args.print(Cli::command()).map_err(Into::into),
     })
 }

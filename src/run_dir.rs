@@ -11,8 +11,9 @@ pub const RECIPE: &str = "recipe.toml";
 pub const ONNX: &str = "model.onnx";
 pub const FCG: &str = "model.fcg";
 pub const METRICS: &str = "metrics.json";
+pub const REPORT: &str = "report.html";
 /// What a run writes, and so what `--overwrite` may remove.
-const FILES: [&str; 5] = [ONNX, FCG, METRICS, CHECKPOINT, RECIPE];
+const FILES: [&str; 6] = [ONNX, FCG, METRICS, REPORT, CHECKPOINT, RECIPE];
 
 /// Fails if a new run in `dir` would replace a file.
 pub fn require_unused(dir: &Path, way_out: &str) -> Result<()> {

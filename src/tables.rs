@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+pub use fcgaga_page::number;
 use fcgaga_series::{Evaluation, Scores, Signature};
 
 /// Prints rows in aligned columns: the first to the left, the others to the right.
@@ -23,16 +24,6 @@ pub fn print_json(value: &impl serde::Serialize) -> io::Result<()> {
     writeln!(io::stdout(), "{}", serde_json::to_string_pretty(value)?)
 }
 
-/// Two decimals, or three digits of a smaller number.
-pub fn number(value: f64) -> String {
-    match value.abs() {
-        size if size.is_nan() => "-".into(),
-        0.0 | 1.0.. => format!("{value:.2}"),
-        size @ 1e-4.. => format!("{value:.0$}", (2.0 - size.log10().floor()) as usize),
-        _ => format!("{value:.1e}"),
-    }
-}
-
 /// A quarter, a half and the whole of the horizon, in steps.
 fn shown_steps(signature: &Signature) -> Vec<usize> {
     let mut steps = [4, 2, 1].map(|part| signature.horizon.div_ceil(part)).to_vec();
@@ -49,26 +40,38 @@ pub fn mae_cells(signature: &Signature, scores: &Scores) -> impl Iterator<Item =
     shown_steps(signature).into_iter().map(|steps| number(scores.mae[steps - 1]))
 }
 
-/// Prints a model's test scores beside the baselines', and warns if it loses to one.
-pub fn print_evaluation(signature: &Signature, Evaluation { model, baselines }: &Evaluation) -> io::Result<()> {
-    let title = format!("test, {} windows", model.windows);
+fn named(Evaluation { model, baselines }: &Evaluation) -> [(&'static str, &Scores); 3] {
+    [("model", model), ("last reading", &baselines.last_reading), ("same time last week", &baselines.last_week)]
+}
+
+/// A model's test scores beside the baselines', with the headings first.
+pub fn evaluation_rows(signature: &Signature, evaluation: &Evaluation) -> Vec<Vec<String>> {
+    let title = format!("test, {} windows", evaluation.model.windows);
     let overall = ["MAE all", "RMSE", "MAPE %", "ND"].map(String::from);
     let mut rows = vec![[title].into_iter().chain(mae_headings(signature)).chain(overall).collect()];
-    let all =
-        [("model", model), ("last reading", &baselines.last_reading), ("same time last week", &baselines.last_week)];
-    for (name, scores) in all {
+    for (name, scores) in named(evaluation) {
         let overall = [scores.overall.mae, scores.overall.rmse, scores.overall.mape, scores.overall.nd].map(number);
         rows.push([name.into()].into_iter().chain(mae_cells(signature, scores)).chain(overall).collect());
     }
-    print(&rows)?;
-    if let Some(coverage) = &model.coverage {
-        let [least, most] = [f64::min, f64::max].map(|pick| 100.0 * coverage.iter().copied().fold(f64::NAN, pick));
-        writeln!(io::stdout(), "the 80% intervals hold {least:.0}% to {most:.0}% of the readings, by step ahead")?;
-    }
-    for (name, _) in all.iter().filter(|(_, scores)| scores.overall.mae < model.overall.mae) {
-        crate::progress::note(format!(
-            "warning: the model loses to the baseline \"{name}\"; train longer, or on more data"
-        ));
-    }
+    rows
+}
+
+pub fn coverage(scores: &Scores) -> Option<String> {
+    let coverage = scores.coverage.as_ref()?;
+    let [least, most] = [f64::min, f64::max].map(|pick| 100.0 * coverage.iter().copied().fold(f64::NAN, pick));
+    Some(format!("the 80% intervals hold {least:.0}% to {most:.0}% of the readings, by step ahead"))
+}
+
+/// A warning for each baseline that beats the model.
+pub fn losses(evaluation: &Evaluation) -> impl Iterator<Item = String> {
+    let winners = named(evaluation).into_iter().filter(|(_, scores)| scores.overall.mae < evaluation.model.overall.mae);
+    winners
+        .map(|(name, _)| format!("warning: the model loses to the baseline \"{name}\"; train longer, or on more data"))
+}
+
+pub fn print_evaluation(signature: &Signature, evaluation: &Evaluation) -> io::Result<()> {
+    print(&evaluation_rows(signature, evaluation))?;
+    coverage(&evaluation.model).iter().try_for_each(|text| writeln!(io::stdout(), "{text}"))?;
+    losses(evaluation).for_each(crate::progress::note);
     Ok(())
 }

@@ -6,9 +6,10 @@ use fcgaga_runtime::{History, Kernel};
 use fcgaga_series::{ModelFile, ReadOptions, Series, Signature};
 
 use super::{parity, train};
+use crate::data::Data;
 use crate::model_file::write;
 use crate::progress::note;
-use crate::run_dir::{self, FCG};
+use crate::run_dir::{self, FCG, REPORT};
 use crate::tables;
 
 const SAMPLE: &[u8] = include_bytes!("../../samples/auckland-2023.csv.gz");
@@ -35,34 +36,26 @@ pub fn run(args: Args) -> Result<()> {
     write(&data, SAMPLE)?;
 
     note("[1/3] Training on hourly pedestrian counts (Heart of the City Auckland, CC BY 4.0)");
-    let (device, reading) = (String::from("cpu"), ReadOptions::default());
-    train::run(train::Args {
-        data: data.clone(),
-        out: out.clone(),
-        device: device.clone(),
-        settings: train::Settings::default(),
-        init: None,
-        resume: false,
-        overwrite: false,
-        reading: reading.clone(),
-    })?;
+    let sample = Data { files: vec![data.clone()], reading: ReadOptions::default() };
+    train::run(train::Args::new(sample.clone(), out.clone(), "cpu"))?;
 
     note("\n[2/3] Checking the ONNX file and the roadside runtime against the trainer");
-    parity::run(parity::Args { dir: out.clone(), data: data.clone(), device, all: false, json: false, reading })?;
+    parity::run(parity::Args { dir: out.clone(), device: "cpu".into(), all: false, json: false, data: sample })?;
 
     note("\n[3/3] Feeding readings one at a time to the int8 model, as a roadside box does");
     let model = out.join(FCG);
     stream(&model, &data)?;
 
     let program = if std::env::var_os("CARGO_MANIFEST_DIR").is_some() { "cargo run --release --" } else { "fcgaga" };
+    writeln!(io::stdout(), "\nOpen {} in a browser to see the results.", out.join(REPORT).display())?;
     let [model, data] = [model, data].map(|path| quoted(&path));
-    Ok(writeln!(io::stdout(), "\nNext, forecast every sensor as CSV:\n  {program} forecast {model} {data}")?)
+    Ok(writeln!(io::stdout(), "Next, forecast every sensor as CSV:\n  {program} forecast {model} {data}")?)
 }
 
 fn stream(model: &Path, data: &Path) -> Result<()> {
     let file = ModelFile::read(model)?;
     let model = file.model()?;
-    let series = Series::read(data, &ReadOptions::default(), &Signature::from(&model))?;
+    let series = Series::read(&[data], &ReadOptions::default(), &Signature::from(&model))?;
     let table = series.table();
     let origin = table.step_at(ORIGIN).context("the sample lacks the demo's origin")?;
 

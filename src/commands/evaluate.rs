@@ -1,6 +1,6 @@
 use anyhow::Result;
 
-use crate::model_file::Job;
+use crate::job::Job;
 use crate::progress::Progress;
 use crate::tables::{print_evaluation, print_json};
 

@@ -18,7 +18,7 @@ pub struct Args {
     /// A .fcg, .onnx or .safetensors file
     #[arg(short, long, value_name = "FILE")]
     pub output: PathBuf,
-    /// How a .fcg file stores its large matrices [default: int8]
+    /// How the large matrices are stored [default: int8 in a .fcg file, otherwise f32]
     #[arg(long, value_parser = PossibleValuesParser::new(PRECISIONS.map(Precision::name))
         .try_map(|name| PRECISIONS.into_iter().find(|precision| precision.name() == name).ok_or("unknown")))]
     pub precision: Option<Precision>,
@@ -26,12 +26,20 @@ pub struct Args {
 
 pub fn run(Args { source, output, precision }: Args) -> Result<()> {
     let format = Format::of(&output)?;
-    if format != Format::Fcg && precision.is_some_and(|precision| precision != Precision::F32) {
-        bail!("{}: this format holds f32 weights; leave out --precision, or write a .fcg file", output.display());
+    if let (Format::Onnx, Some(Precision::F16)) | (Format::Safetensors, Some(Precision::F16 | Precision::Int8)) =
+        (format, precision)
+    {
+        bail!(
+            "{}: this format is not written in that precision; leave out --precision, or write a .fcg file",
+            output.display()
+        );
     }
     protect(&[&source], &output)?;
     let weights = read_weights(&source)?;
     let bytes = match format {
+        Format::Onnx if precision == Some(Precision::Int8) => {
+            weights.to_int8_onnx().with_context(|| source.display().to_string())?
+        }
         Format::Onnx => weights.to_onnx(),
         Format::Safetensors => weights.to_safetensors(),
         Format::Fcg => {

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use fcgaga_series::{Origins, write_atomic};
 
-use crate::model_file::{Job, protect};
+use crate::job::Job;
+use crate::model_file::protect;
 use crate::progress::note;
 
 /// Forecast from the end of a file, or from chosen times, as CSV
@@ -21,7 +22,7 @@ pub struct Args {
 }
 
 pub fn run(Args { origins, output, job }: Args) -> Result<()> {
-    output.iter().try_for_each(|output| protect(&[&job.model, &job.data], output))?;
+    output.iter().try_for_each(|output| protect(&Vec::from_iter(job.data.files.iter().chain([&job.model])), output))?;
     job.run(|engine, series| {
         let forecasts = series.forecasts(&origins)?;
         forecasts.warning().into_iter().for_each(|warning| note(format!("warning: {warning}")));

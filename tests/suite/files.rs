@@ -93,7 +93,7 @@ fn wrong_files_get_a_message_and_nothing_is_lost() {
     }
     folder.fails("export run/model.fcg -o back.onnx", "pass the .onnx file");
     folder.fails("export run/model.onnx -o model.txt", "ends in .onnx, .safetensors or .fcg");
-    folder.fails("export run/model.onnx -o small.onnx --precision f16", "holds f32 weights");
+    folder.fails("export run/model.onnx -o small.onnx --precision f16", "not written in that precision");
     folder.fails("export run/model.onnx -o nowhere/model.fcg", "cannot write nowhere/model.fcg");
     folder.fails("forecast run/model.fcg data.csv -o ./data.csv", "an input of the command");
     folder.fails(

@@ -1,12 +1,16 @@
 //! The `fcgaga` program and the crates together.
 
 mod any_data;
+mod commands;
 mod dataset;
 mod demo;
 mod devices;
 mod files;
+mod other_tools;
 mod parity;
+mod report;
 mod shipped;
 mod support;
 mod train;
 mod variants;
+mod zoo;

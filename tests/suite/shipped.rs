@@ -19,7 +19,7 @@ fn with_metr_la(name: &str, what: &str, check: impl FnOnce(&mut EdgeEngine, &Ser
     };
     let file = ModelFile::read(&path(name)).unwrap();
     let mut engine = EdgeEngine::fastest(file.model().unwrap());
-    let series = Series::read(data.as_ref(), &ReadOptions::default(), engine.signature()).unwrap();
+    let series = Series::read(&[data], &ReadOptions::default(), engine.signature()).unwrap();
     check(&mut engine, &series, &series.split().unwrap().test);
 }
 
@@ -41,6 +41,7 @@ fn each_model_passes_its_self_test_in_the_pinned_memory() {
 }
 
 #[test]
+#[allow(clippy::approx_constant)] // 3.14 is in mph.
 fn each_model_reaches_its_accuracy() {
     for (name, limits) in [("metr-la.fcg", [2.69, 3.02, 3.41]), ("metr-la-paper.fcg", [2.78, 3.14, 3.55])] {
         with_metr_la(name, "the accuracy", |engine, series, test| {

@@ -34,6 +34,7 @@ pub fn speeds(sensors: usize, steps: usize, seed: u64) -> String {
 }
 
 /// Says so past the harness, which hides what a passing test prints.
+#[allow(clippy::explicit_write)]
 pub fn skipped(what: &str) {
     writeln!(std::io::stderr(), "SKIPPED: {what}").unwrap();
 }

@@ -73,7 +73,7 @@ fn check(architecture: &Architecture, [sensors, window, horizon]: [usize; 3], ze
         });
     let mut engines: Vec<(String, Box<dyn Engine>, f32)> = vec![
         ("fused".into(), Box::new(BurnEngine::new(&weights, &Hardware::cpu())), 1e-3),
-        ("tract".into(), Box::new(Tract::new(&onnx).unwrap()), 1e-3),
+        ("tract".into(), Box::new(Tract::batched(&onnx).unwrap()), 1e-3),
     ];
     if ort {
         engines.push(("ort".into(), Box::new(Ort::new(&onnx, 1).unwrap()), 1e-3));
@@ -109,7 +109,7 @@ fn check(architecture: &Architecture, [sensors, window, horizon]: [usize; 3], ze
 }
 
 fn small(layers: Vec<Edges>) -> Architecture {
-    Architecture { layers, embedding: 5, hidden: 24, ..Recipe::load("paper").unwrap().model }
+    Architecture { layers, embedding: 5, hidden: 24, ..Recipe::load("paper").unwrap().model.fc_gaga().unwrap().clone() }
 }
 
 #[test]
@@ -138,13 +138,18 @@ fn the_smallest_and_the_shipped_shapes_run_on_every_engine() {
     );
     for name in ["paper-4i", "paper-hourly"] {
         let Recipe { model, window, horizon, .. } = Recipe::load(name).unwrap();
-        check(&Architecture { embedding: 8, ..model }, [9, window, horizon], Zeros::Missing, ort);
+        check(
+            &Architecture { embedding: 8, ..model.fc_gaga().unwrap().clone() },
+            [9, window, horizon],
+            Zeros::Missing,
+            ort,
+        );
     }
 }
 
 #[test]
 fn every_mixing_setting_runs_on_every_engine() {
-    let (ort, default) = (has_ort("mixing"), Recipe::load("default").unwrap().model);
+    let (ort, default) = (has_ort("mixing"), Recipe::load("default").unwrap().model.fc_gaga().unwrap().clone());
     check(&default, [31, 12, 12], Zeros::Missing, ort);
     for (layers, shape, zeros, (neighbours, heads, hubs, profile_knots, intervals)) in [
         (3, [9, 5, 19], Zeros::Real, (3, 5, 2, 7, true)),

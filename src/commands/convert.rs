@@ -1,0 +1,29 @@
+use std::io;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use fcgaga_runtime::Zeros;
+use fcgaga_series::write_atomic;
+
+use crate::data::Data;
+use crate::model_file::protect;
+
+/// Write data as it was understood, as clean wide CSV
+#[derive(clap::Args)]
+#[command(after_help = "Example: fcgaga convert counts.xlsx --measure flow -o counts.csv")]
+pub struct Args {
+    /// Write to this file instead of standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    data: Data,
+}
+
+pub fn run(Args { output, data }: Args) -> Result<()> {
+    output.iter().try_for_each(|output| protect(&data.files, output))?;
+    // Zeros stay, unless the user says that they are missing.
+    let (table, zeros) = (data.table()?, data.reading.zeros.unwrap_or(Zeros::Real));
+    let Some(output) = output else { return Ok(table.write_csv(zeros, &mut io::stdout().lock())?) };
+    write_atomic(&output, |out| table.write_csv(zeros, out))
+        .with_context(|| format!("cannot write {}", output.display()))
+}
