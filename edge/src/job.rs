@@ -10,8 +10,9 @@ use fcgaga_series::{EdgeEngine, Engine, ModelFile, ReadOptions, Series};
 pub struct Job {
     /// A .fcg file
     model: PathBuf,
-    /// A wide CSV file, which may be gzipped. Its columns may be in any order
-    data: PathBuf,
+    /// CSV files, or a folder of them. The sensors may be in any order
+    #[arg(required = true)]
+    data: Vec<PathBuf>,
     /// One of the kernels that `check` lists [default: the fastest]
     #[arg(long, value_name = "NAME")]
     kernel: Option<String>,
@@ -34,6 +35,7 @@ impl Job {
         let (kernel, threads, file) = (self.kernel()?, self.threads.into(), ModelFile::read(&self.model)?);
         let mut engine = EdgeEngine::new(file.model()?, kernel, threads);
         let series = Series::read(&self.data, &self.reading, engine.signature())?;
+        series.table().print_notes();
         rayon::ThreadPoolBuilder::new().num_threads(threads).build()?.install(|| work(&mut engine, &series))
     }
 }

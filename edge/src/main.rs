@@ -1,17 +1,22 @@
 //! The small program for a roadside Linux box.
 
 mod bench;
+mod broker;
 mod check;
 mod forecast;
 mod job;
+mod replay;
+mod secret;
+mod serve;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use fcgaga_series::Completions;
 
 /// Run a .fcg traffic model on a roadside box.
 #[derive(Parser)]
-#[command(name = "fcgaga-edge", version)]
+#[command(name = "fcgaga-edge", version, after_help = "Example: fcgaga-edge check model.fcg")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -22,6 +27,9 @@ enum Command {
     Forecast(forecast::Args),
     Bench(bench::Args),
     Check(check::Args),
+    Serve(serve::Args),
+    Replay(replay::Args),
+    Completions(Completions),
 }
 
 fn main() -> ExitCode {
@@ -29,5 +37,8 @@ fn main() -> ExitCode {
         Command::Forecast(args) => forecast::run(args),
         Command::Bench(args) => bench::run(args),
         Command::Check(args) => check::run(args),
+        Command::Serve(args) => serve::run(args),
+        Command::Replay(args) => replay::run(args),
+        Command::Completions(args) => args.print(Cli::command()).map_err(Into::into),
     })
 }

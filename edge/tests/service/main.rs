@@ -1,0 +1,7 @@
+//! `serve` and `replay` on loopback. `tests/targets/test_service.py` adds the broker and the browser.
+
+mod faults;
+mod feeds;
+mod guards;
+mod models;
+mod support;
