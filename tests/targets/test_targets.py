@@ -3,25 +3,18 @@
 import calendar
 import csv
 import json
-import os
 import random
 import struct
 import subprocess
 import threading
 import time
-from pathlib import Path
 
 import pytest
+from conftest import BUILD, ROOT, run
 
-ROOT = Path(__file__).resolve().parents[2]
-BUILD = Path(os.environ["CARGO_TARGET_DIR"])
 FIRMWARE = BUILD / "thumbv7em-none-eabihf/release"
 MODEL = ROOT / "models/metr-la.fcg"
 START, STEP, STEPS = 1_340_812_800, 300, 15
-
-
-def run(*command, stdin=None):
-    return subprocess.run(command, input=stdin, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
 def bits(texts):
