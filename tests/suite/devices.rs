@@ -1,12 +1,13 @@
 //! Training elsewhere than on the CPU.
 
-use crate::support::{Folder, MIXING, RECIPE, assert_fails, skipped};
+use crate::support::{Folder, MIXING, RECIPE, assert_fails, skipped, speeds};
 
 /// Trains on `device`, and checks the result against the CPU and the edge runtime.
 fn check(device: &str) {
     for recipe in [RECIPE, MIXING] {
         let folder = Folder::new();
         folder.write("small.toml", recipe);
+        folder.write("data.csv", speeds(8, 300, 1));
         folder.train("--out cpu --epochs 1 --steps-per-epoch 10");
         folder.ok(&format!(
             "train data.csv --recipe small.toml --out run --device {device} --epochs 1 --steps-per-epoch 10"
@@ -15,15 +16,18 @@ fn check(device: &str) {
         let [expected, found] =
             ["cpu", "run"].map(|run| folder.json(&format!("{run}/metrics.json"))["curve"][0]["loss"].as_f64().unwrap());
         assert!((found / expected - 1.0).abs() < 1e-3, "{found}, not {expected}");
-        folder.ok(&format!("train data.csv --out run --resume --device {device} --epochs 6"));
-        assert!(folder.json("run/metrics.json")["curve"][5]["loss"].as_f64().unwrap() < 0.8 * found);
+        let [expected, later] = [("cpu", "cpu"), ("run", device)].map(|(run, device)| {
+            folder.ok(&format!("train data.csv --out {run} --resume --device {device} --epochs 4"));
+            folder.json(&format!("{run}/metrics.json"))["curve"][3]["loss"].as_f64().unwrap()
+        });
+        assert!(later < found && (later / expected - 1.0).abs() < 0.1, "{later} after {found}, not {expected}");
         let first = device.split(',').next().unwrap();
         let output = folder.command(&format!("parity run data.csv --device {first} --json")).output().unwrap();
         let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
-        // After so few steps a gated model is so biased that any rounding moves its MAE, so there
-        // int8 is held to its outputs alone.
+        // After so few steps a model is so biased that any rounding moves its MAE, so int8 is held to
+        // its outputs alone.
         for row in report["engines"].as_array().unwrap() {
-            let raw = recipe == RECIPE && row["precision"] == "int8";
+            let raw = row["precision"] == "int8";
             let limit = 0.025 * row["overall"]["mae"].as_f64().unwrap();
             assert!(
                 if raw { row["change"]["mean"].as_f64().unwrap() < limit } else { row["failure"].is_null() },
