@@ -70,6 +70,7 @@ impl<'a> Console<'a> {
 
     /// Returns the origin if the line made a forecast.
     fn run(&mut self, line: &str) -> Result<Option<Time>, Refusal> {
+        #[allow(clippy::manual_pattern_char_comparison)] // A `char` pattern links a whole searcher.
         let mut fields = line.rsplitn(3, |c| c == ',');
         if let (Some(value), Some(time), Some(id)) = (fields.next(), fields.next(), fields.next()) {
             let sensor = self.model.sensor_index(id).ok_or(Error::UnknownSensor)?;
