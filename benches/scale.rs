@@ -27,7 +27,7 @@ fn main() -> Result<()> {
         return Ok(serde_json::to_writer(std::io::stdout(), &measure(sensors.parse()?)?)?);
     }
     if sizes.is_empty() {
-        sizes = ["207", "2070", "8192"].map(String::from).into();
+        sizes = ["207", "2070"].map(String::from).into();
     }
     println!("| Sensors | Forecast, ms | Model and scratch, MB | Training step, ms | Its peak memory, MB |");
     println!("|---|---|---|---|---|");

@@ -52,19 +52,15 @@ fn main() -> Result<()> {
 
     println!("| Weights | Step | Median ms | Times the fused step |\n|---|---|---|---|");
     for (start, weights) in &starts {
-        let mut learners =
-            [Hardware::cpu(), Hardware::cpu_plain()].map(|hardware| Learner::new(weights, &recipe.training, &hardware));
-        let mut timings =
-            Vec::from(["fused", "plain burn"].map(|name| Timing { name: name.into(), loss: 0.0, times: Vec::new() }));
-        // The two take turns, so that a slow spell of the machine hits both alike.
-        for turn in origins.chunks(WARM_UP * recipe.training.batch) {
-            for (learner, timing) in learners.iter_mut().zip(&mut timings) {
-                for origins in turn.chunks(recipe.training.batch) {
-                    timing.times.push(timed(|| learner.step(&series, origins)).1);
-                    let loss = learner.take_loss()?;
-                    timing.loss = if timing.times.len() == 1 { loss } else { timing.loss };
-                }
+        let mut timings = Vec::new();
+        for (name, hardware) in [("fused", Hardware::cpu()), ("plain burn", Hardware::cpu_plain())] {
+            let mut learner = Learner::new(weights, &recipe.training, &hardware);
+            let (mut losses, mut times) = (Vec::new(), Vec::new());
+            for origins in origins.chunks(recipe.training.batch) {
+                times.push(timed(|| learner.step(&series, origins)).1);
+                losses.push(learner.take_loss()?);
             }
+            timings.push(Timing { name: name.into(), loss: losses[0], times });
         }
         timings.extend(pytorch(weights, &series, &origins)?);
         let median = |timing: &Timing| common::median(&timing.times[WARM_UP..]);

@@ -6,7 +6,7 @@ use fcgaga_export::{Arrays, Role, Weights};
 use fcgaga_series::{Batch, Series};
 use rayon::prelude::*;
 
-use crate::data::Folds;
+use crate::data::{Folds, Levels};
 use crate::model::{Model, Tensors, read, upload};
 use crate::{Error, Hardware, Training, optimiser};
 
@@ -22,6 +22,7 @@ pub struct Learner {
     pub(crate) average: Option<Tensors>,
     training: Training,
     folds: Option<Folds>,
+    pub(crate) levels: Option<Levels>,
     /// Steps taken.
     step: usize,
     /// Whether burn averages the gradients with those of other devices.
@@ -43,6 +44,7 @@ impl Learner {
             average,
             training: training.clone(),
             folds: None,
+            levels: None,
             step: 0,
             distributed: false,
             loss: None,
@@ -67,16 +69,18 @@ impl Learner {
         self.model.hardware.clone().enter(|| {
             let times = origins.iter().map(|&origin| series.table().time(origin));
             let profiles = Vec::from_iter(times.filter_map(|time| Some(self.folds.as_ref()?.at(time))));
-            let (loss, gradients) = self.gradients(&self.batch(series, origins), &profiles, series.targets(origins));
+            let (batch, targets) = self.batch(series, origins);
+            let (loss, gradients) = self.gradients(&batch, &profiles, targets);
             self.loss = Some(self.loss.take().into_iter().fold(loss, Tensor::add));
             self.update(gradients);
         });
     }
 
-    /// The windows, with some sensors silenced. The draw depends only on the step and the origin.
-    fn batch(&self, series: &Series, origins: &[usize]) -> Batch {
-        let mut batch = series.batch(origins);
-        for (index, &origin) in origins.iter().enumerate().filter(|_| self.training.silence > 0.0) {
+    /// The windows and their targets, with some sensors silenced and some windows rescaled. The draw
+    /// depends only on the step and the origin.
+    fn batch(&self, series: &Series, origins: &[usize]) -> (Batch, Vec<f32>) {
+        let (mut batch, mut targets) = (series.batch(origins), series.targets(origins));
+        for (index, &origin) in origins.iter().enumerate() {
             let seed = u64::from(self.training.seed) << 48 ^ (self.step as u64) << 24 ^ origin as u64;
             let mut random = fastrand::Rng::with_seed(seed);
             // Mostly few, and now and then many: the mean of a cube is a quarter.
@@ -84,8 +88,15 @@ impl Learner {
             for sensor in (0..series.signature().sensors.len()).filter(|_| random.f64() < share) {
                 series.silence(&mut batch, index, origin, sensor);
             }
+            if let Some(levels) = self.levels.as_ref().filter(|_| random.f64() < self.training.rescale) {
+                let factor = levels.factor(origin, random.f32());
+                for values in [&mut batch.history, &mut batch.earlier, &mut targets] {
+                    let len = values.len() / origins.len();
+                    values[index * len..][..len].iter_mut().for_each(|value| *value *= factor);
+                }
+            }
         }
-        batch
+        (batch, targets)
     }
 
     /// Waits for the device, and returns the sum of the data losses since the last call.

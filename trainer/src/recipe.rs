@@ -65,6 +65,9 @@ pub struct Training {
     /// The mean share of the sensors that are silenced in a training window.
     #[serde(default)]
     pub silence: f64,
+    /// Where the data's level has moved, the share of the training windows that are taken to another level.
+    #[serde(default)]
+    pub rescale: f64,
     /// The run ends after this many epochs in a row that are not the best. With 0 it never ends early.
     #[serde(default)]
     pub patience: usize,
@@ -180,6 +183,7 @@ impl Training {
             ("penalty", self.penalty, 1.0),
             ("weight_decay", self.weight_decay, 10.0),
             ("silence", self.silence, 0.25),
+            ("rescale", self.rescale, 1.0),
         ];
         match shares.iter().find(|(_, value, most)| !(0.0..=*most).contains(value)) {
             Some((name, value, most)) => Err(format!("`{name}` is {value}, and must be from 0 to {most}")),

@@ -7,7 +7,7 @@ use burn::tensor::distributed::{DistributedConfig, DistributedContext, ReduceOpe
 use fcgaga_series::Series;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use crate::data::Folds;
+use crate::data::{Folds, Levels};
 use crate::{Checkpoint, Devices, Error, Learner};
 
 pub(crate) struct Replicas {
@@ -31,6 +31,7 @@ impl Replicas {
             let folds = Folds::new(&checkpoint.weights, series);
             learner.restore(checkpoint.progress.step, &checkpoint.moments, checkpoint.average.as_ref(), folds);
             learner.distributed = count > 1;
+            learner.levels = (training.rescale > 0.0).then(|| Levels::new(series)).flatten();
             learner
         });
         let team = (count > 1).then(|| {

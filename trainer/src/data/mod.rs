@@ -1,6 +1,7 @@
 //! What a mixing model takes from the training data before it learns: each sensor's usual size,
 //! its usual week and its neighbours.
 
+mod levels;
 mod neighbours;
 mod profile;
 
@@ -10,6 +11,7 @@ use fcgaga_series::{Series, Split};
 use rayon::prelude::*;
 
 use crate::Error;
+pub(crate) use levels::Levels;
 pub(crate) use profile::Folds;
 use profile::Sums;
 
