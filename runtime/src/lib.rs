@@ -46,6 +46,8 @@ mod matrix;
 mod mixing;
 mod model;
 mod pass;
+#[cfg(target_has_atomic = "ptr")]
+mod queue;
 mod scratch;
 mod threads;
 mod time_gate;

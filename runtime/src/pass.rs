@@ -1,7 +1,6 @@
 //! Sharing the sensors of a forecast among threads, and among tiles on each thread.
 
-use crate::format::{Header, LANES};
-use crate::kernel::TILE_ROWS;
+use crate::format::Header;
 use crate::scratch::{Plan, Tile};
 use crate::{Kernel, Threads, Window};
 
@@ -28,25 +27,38 @@ pub(crate) struct Work<'a> {
 
 impl<T: Threads> Pass<'_, T> {
     pub fn run(&self, work: Work, out: &mut [f32], memory: &mut [f32]) {
-        self.share(self.threads.count(), 0, work, out, memory);
+        // Cores with no atomic updates, such as the Cortex-M0, use one thread.
+        #[cfg(target_has_atomic = "ptr")]
+        if self.threads.count() > 1 {
+            let shares = self.threads.count().min((out.len() / work.width).div_ceil(crate::kernel::TILE_ROWS));
+            return self.share(shares, work, &crate::queue::Queue::new(out, work.width), memory);
+        }
+        let mut tile = self.prepared(work, memory);
+        for (index, out) in out.chunks_mut(tile.rows * work.width).enumerate() {
+            (work.tile)(index * tile.rows, out, &mut tile);
+        }
     }
 
-    fn share(&self, shares: usize, first: usize, work: Work, out: &mut [f32], memory: &mut [f32]) {
-        let tiles = (out.len() / work.width).div_ceil(TILE_ROWS);
-        if shares > 1 && tiles > 1 {
+    #[cfg(target_has_atomic = "ptr")]
+    fn share(&self, shares: usize, work: Work, queue: &crate::queue::Queue, memory: &mut [f32]) {
+        use crate::format::LANES;
+
+        if shares > 1 {
             let half = shares / 2;
-            let split = (tiles * half).div_ceil(shares).min(tiles - 1) * TILE_ROWS;
-            let (out_a, out_b) = out.split_at_mut(split * work.width);
             let (memory_a, memory_b) = memory.split_at_mut(memory.len() / shares / LANES * LANES * half);
-            return self.threads.join(
-                || self.share(half, first, work, out_a, memory_a),
-                || self.share(shares - half, first + split, work, out_b, memory_b),
-            );
+            return self
+                .threads
+                .join(|| self.share(half, work, queue, memory_a), || self.share(shares - half, work, queue, memory_b));
         }
+        let mut tile = self.prepared(work, memory);
+        while let Some((first, out)) = queue.take(tile.rows) {
+            (work.tile)(first, out, &mut tile);
+        }
+    }
+
+    fn prepared<'a>(&self, work: Work, memory: &'a mut [f32]) -> Tile<'a> {
         let mut tile = self.plan.tile(self.kernel, memory);
         (work.prepare)(&mut tile);
-        for (index, out) in out.chunks_mut(tile.rows * work.width).enumerate() {
-            (work.tile)(first + index * tile.rows, out, &mut tile);
-        }
+        tile
     }
 }

@@ -17,7 +17,7 @@
 /// }
 /// ```
 pub trait Threads: Sync {
-    /// The number of shares into which the sensors are split.
+    /// The number of threads that work on a forecast.
     fn count(&self) -> usize;
 
     /// Runs both closures, at the same time if it can, and returns when both are done.
