@@ -125,6 +125,11 @@ impl Series {
         &self.table
     }
 
+    /// As [`Self::table`], for use with another signature.
+    pub fn into_table(self) -> Table {
+        self.table
+    }
+
     /// The model that this series is for.
     pub fn signature(&self) -> &Signature {
         &self.signature

@@ -114,10 +114,13 @@ pub fn run(args: Args) -> Result<()> {
 /// Checks all that can be checked before the first run starts.
 fn plan(args: &Args) -> Result<Vec<(String, train::Args)>> {
     let recipes = args.recipes.iter().map(|name| Recipe::load(name)).collect::<Result<Vec<_>, _>>()?;
+    // A recipe that leaves its window open takes that of the others, so that all have the same test windows.
+    let window = recipes.iter().map(|recipe| recipe.window).find(|&window| window > 0);
     let mut runs: Vec<(String, train::Args)> = Vec::new();
     for (source, recipe) in args.recipes.iter().zip(&recipes) {
         let name = Path::new(source).file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let task = |recipe: &Recipe| (recipe.window, recipe.horizon, recipe.protocol);
+        let task =
+            |recipe: &Recipe| (Some(recipe.window).filter(|&own| own > 0).or(window), recipe.horizon, recipe.protocol);
         if task(recipe) != task(&recipes[0]) {
             bail!(
                 "recipe {source}: its window, horizon or protocol is not that of {}, so their scores would not compare",
@@ -128,6 +131,7 @@ fn plan(args: &Args) -> Result<Vec<(String, train::Args)>> {
         }
         let mut run = train::Args::new(args.data.clone(), args.out.join(&name), &args.device);
         (run.settings.recipe, run.minutes, run.overwrite) = (Some(source.clone()), Some(args.minutes), args.overwrite);
+        run.settings.window = window;
         run.graph = args.graph.clone().filter(|_| recipe.takes_roads());
         run.data.reading.covariates.take_if(|_| !recipe.takes_covariates());
         if !args.overwrite {

@@ -105,6 +105,22 @@ fn one_sensor_with_negative_values_every_half_minute() {
 }
 
 #[test]
+fn after_a_collapse_in_demand_the_model_reads_a_week_and_its_run_resumes() {
+    let cell = |step, sensor, noise: f32| {
+        let (level, shift) = if step < 400 { (1000.0, 0) } else { (100.0, 2) };
+        level * (1 + sensor) as f32 * (2.0 + wave(step + shift, 6) + 0.2 * noise)
+    };
+    let (folder, (text, data)) = (Folder::new(), table(3, 1000, 4 * 3600, cell));
+    folder.write("data.csv", text);
+    folder.write("open.toml", MIXING.replace("window = 6\n", ""));
+    let train = format!("train {data} --out run --recipe open.toml --device cpu");
+    let said = String::from_utf8(folder.command(&train).output().unwrap().stderr).unwrap();
+    assert!(said.contains("reads a whole week, 42 steps") && !said.contains("warning"), "{said}");
+    folder.ok(&format!("{train} --resume --epochs 4"));
+    assert!(std::fs::read_to_string(folder.path("run/recipe.toml")).unwrap().contains("window = 42\n"));
+}
+
+#[test]
 fn five_years_of_days() {
     let cell = |step, sensor, noise| (1 + sensor) as f32 * (if step % 7 < 5 { 900.0 } else { 500.0 } + 100.0 * noise);
     let run = Trained::new(table(3, 1826, 86_400, cell), "--zeros real");

@@ -31,3 +31,4 @@ pub use learner::Learner;
 pub use model::initial_weights;
 pub use recipe::{Recipe, Training};
 pub use run::{Event, Run};
+pub use start::WINDOW;

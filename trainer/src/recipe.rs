@@ -27,6 +27,8 @@ const MAX_COUNT: usize = 10_000_000;
 #[serde(deny_unknown_fields)]
 #[allow(missing_docs)]
 pub struct Recipe {
+    /// 0, where a recipe leaves it out, until [`Self::series`] chooses it.
+    #[serde(default, skip_serializing_if = "is_zero", deserialize_with = "not_zero")]
     pub window: usize,
     pub horizon: usize,
     pub protocol: Protocol,

@@ -5,10 +5,15 @@ use std::path::Path;
 use fcgaga_export::zoo::Definition;
 use fcgaga_export::{Design, Weights, each_model};
 use fcgaga_runtime::Zeros;
+use fcgaga_runtime::format::MAX_STEPS;
 use fcgaga_series::{Covariates, Series, Signature, Table};
 
+use crate::data::Levels;
 use crate::zoo::{self, Roads, Training};
 use crate::{Error, Recipe, fit_to_data, initial_weights};
+
+/// The window of a recipe that leaves it open, on data whose level has stayed.
+pub const WINDOW: usize = 12;
 
 impl Recipe {
     /// Whether the model uses a road graph.
@@ -21,8 +26,15 @@ impl Recipe {
         matches!(&self.model, Design::Zoo(zoo) if each_model!(zoo, model => model.takes_covariates()))
     }
 
-    /// `table` as this recipe's model sees it.
-    pub fn series(&self, table: Table, zeros: Zeros, covariates: Option<&Path>) -> Result<Series, Error> {
+    /// `table` as this recipe's model sees it. This chooses the window, if the recipe left it open.
+    pub fn series(&mut self, mut table: Table, zeros: Zeros, covariates: Option<&Path>) -> Result<Series, Error> {
+        if self.window == 0 {
+            let signature = Signature::new(&table, zeros, WINDOW, self.horizon, self.protocol);
+            let series = Series::new(table, signature)?;
+            // A profile goes stale when the level moves. Last week's readings then stand in for it.
+            let week = Levels::new(&series).map(|levels| levels.week).filter(|&week| week <= MAX_STEPS);
+            (self.window, table) = (week.unwrap_or(0).max(WINDOW), series.into_table());
+        }
         let mut signature = Signature::new(&table, zeros, self.window, self.horizon, self.protocol);
         if let Some(file) = covariates.filter(|_| self.takes_covariates()) {
             signature.covariates = Covariates::read(file, signature.time_zone.as_deref())?.sensors().into();

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use fcgaga_export::Weights;
 use fcgaga_series::{Series, SideTable, Signature};
-use fcgaga_trainer::{Checkpoint, Hardware};
+use fcgaga_trainer::{Checkpoint, Hardware, WINDOW};
 
 use super::Args;
 use crate::model_file::read_weights;
@@ -26,7 +26,14 @@ pub fn start(args: &Args, hardware: &Hardware) -> Result<(Series, Checkpoint)> {
     } else {
         let table = args.data.table()?;
         let zeros = args.data.zeros(&table);
+        let open = recipe.window == 0;
         let series = recipe.series(table, zeros, args.data.reading.covariates.as_deref())?;
+        if open && recipe.window > WINDOW {
+            note(format!(
+                "the model reads a whole week, {} steps, since the level of the data has moved (--window overrides this)",
+                recipe.window
+            ));
+        }
         let roads = args.graph.as_ref().map(|file| {
             let (roads, summary) = SideTable::read(file)?.links(&series.signature().sensors)?;
             note(format!("{}: {summary}", file.display()));
@@ -55,6 +62,9 @@ pub fn resume(args: &Args) -> Result<(Series, Checkpoint)> {
     checkpoint.check_data(&series).with_context(|| series.table().file().display().to_string())?;
     let (saved, step) = (&mut checkpoint.progress.recipe, checkpoint.progress.step);
     let mut wanted = args.settings.recipe(Some(saved), args.init.as_ref().map(|_| &checkpoint.best))?;
+    if wanted.window == 0 {
+        wanted.window = saved.window;
+    }
     wanted.training.fit(series.signature().sensors.len(), series.split()?.train.len());
     if args.minutes.is_some() {
         // The run's length was fitted when it began.

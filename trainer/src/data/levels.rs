@@ -2,16 +2,21 @@
 //! with any of the daily shapes that it has had.
 
 use fcgaga_series::Series;
+use rayon::prelude::*;
+
+use super::{median, trim_and_measure};
 
 /// The level has moved if the quietest week is below this share of the busiest.
 const MOVED: f32 = 1.0 / 3.0;
 /// A week in which traffic all but stopped counts as this share of the busiest.
 const LEAST: f32 = 0.02;
 
-/// The network's mean reading in each week of the training period.
+/// For each week of the training period: the median sensor's readings, as a share of its usual ones.
+/// So neither a faulty sensor nor a newly installed one moves the level.
 pub(crate) struct Levels {
     weeks: Vec<f32>,
-    week: usize,
+    /// Steps in a week.
+    pub week: usize,
     range: [f32; 2],
 }
 
@@ -20,16 +25,20 @@ impl Levels {
     pub fn new(series: &Series) -> Option<Self> {
         let (signature, end) = (series.signature(), *series.split().ok()?.train.last()?);
         let week = (7 * 86_400 / signature.step_seconds as usize).max(1);
-        let level = |index: usize| {
-            let cells = (index * week..(index + 1) * week)
-                .flat_map(|step| (0..signature.sensors.len()).map(move |sensor| (step, sensor)));
-            let readings = cells.filter_map(|(step, sensor)| series.reading(step, sensor));
-            let (sum, count) =
-                readings.fold((0.0, 0.0), |(sum, count), reading| (sum + f64::from(reading.abs()), count + 1.0));
-            (sum / count) as f32
+        let shares = |sensor| {
+            let mut readings = Vec::from_iter((0..end).map(|step| series.reading(step, sensor).unwrap_or(f32::NAN)));
+            let size = trim_and_measure(&mut readings)?.size;
+            let share = |readings: &[f32]| {
+                let known = || readings.iter().filter(|reading| !reading.is_nan());
+                known().map(|reading| f64::from(reading.abs())).sum::<f64>() / known().count() as f64 / size
+            };
+            Some(Vec::from_iter(readings.chunks_exact(week).map(share)))
         };
+        let shares: Vec<_> = (0..signature.sensors.len()).into_par_iter().filter_map(shares).collect();
+        let level =
+            |index: usize| median(shares.iter().map(|weeks| weeks[index]).filter(|share: &f64| share.is_finite()));
         // A week with no readings has a level of NaN, which `min` and `max` pass over.
-        let weeks = Vec::from_iter((0..end / week).map(level));
+        let weeks = Vec::from_iter((0..end / week).map(|index| level(index).map_or(f32::NAN, |level| level as f32)));
         let [least, most] = [f32::min, f32::max].map(|pick| weeks.iter().copied().fold(f32::NAN, pick));
         (least < MOVED * most).then_some(Self { weeks, week, range: [least.max(LEAST * most), most] })
     }
@@ -48,9 +57,9 @@ mod tests {
 
     use super::*;
 
-    /// Four weeks at 100 and then six at `later`, day by day.
-    fn levels(later: f32) -> Option<Levels> {
-        let text = "a\n".to_owned() + &"100\n".repeat(28) + &format!("{later}\n").repeat(42);
+    /// Three sensors, day by day: four weeks of the row `first`, and then six of `later`.
+    fn levels(first: &str, later: &str) -> Option<Levels> {
+        let text = "a,b,c\n".to_owned() + &format!("{first}\n").repeat(28) + &format!("{later}\n").repeat(42);
         let options =
             ReadOptions { start: Stamp::parse("2024-01-01").ok(), step: Some(86_400), ..ReadOptions::default() };
         let table = Table::read_from(text.as_bytes(), "days".as_ref(), &options).unwrap();
@@ -60,11 +69,17 @@ mod tests {
 
     #[test]
     fn only_a_level_that_has_moved_is_rescaled_and_only_within_its_range() {
-        assert!(levels(50.0).is_none());
-        let moved = levels(25.0).unwrap();
-        assert_eq!(
-            [3, 40].map(|origin| [0.0, 0.5, 1.0].map(|share| moved.factor(origin, share))),
-            [[0.25, 0.5, 1.0], [1.0, 2.0, 4.0]]
-        );
+        assert!(levels("100,8,0", "50,4,0").is_none());
+        let moved = levels("100,8,0", "25,2,0").unwrap();
+        let factors = [3, 40].map(|origin| [0.0, 0.5, 1.0].map(|share| moved.factor(origin, share)));
+        for (found, expected) in factors.as_flattened().iter().zip([0.25, 0.5, 1.0, 1.0, 2.0, 4.0]) {
+            assert!((found - expected).abs() < 1e-5, "{factors:?}");
+        }
+    }
+
+    #[test]
+    fn one_faulty_or_new_sensor_does_not_move_the_level() {
+        assert!(levels("100,8,5", "100,8,1e12").is_none());
+        assert!(levels("100,8,NaN", "100,8,9000").is_none());
     }
 }
