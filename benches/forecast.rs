@@ -10,6 +10,7 @@ mod common;
 
 use std::path::Path;
 use std::process::Command;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use common::{Peak, median, output, python, script, timed};
@@ -20,6 +21,8 @@ use fcgaga_series::{Batch, EdgeEngine, Engine, ModelFile, ReadOptions, Series, s
 const WINDOWS: usize = 300;
 /// The engines take turns this many times, so that a slow spell of the machine hits all alike.
 const ROUNDS: usize = 3;
+/// Each engine first runs for this long. Linux can keep the threads of a shorter job on one core.
+const WARM_UP: Duration = Duration::from_secs(1);
 
 /// A row's name, and the engine and file of each setting.
 const ROWS: [(&str, &[(&str, &str)]); 11] = [
@@ -146,7 +149,7 @@ fn measure(engine: &str, file: &Path, windows: &Path) -> Result<Measured> {
     let (batches, horizon, threads) =
         (Vec::from_iter((0..).map_while(batch)), arrays["targets"].shape[2], rayon::current_num_threads());
 
-    let (peak, start, packed) = (Peak::from_now()?, std::time::Instant::now(), std::cell::OnceCell::new());
+    let (peak, start, packed) = (Peak::from_now()?, Instant::now(), std::cell::OnceCell::new());
     let mut run: Run = match engine {
         "fcgaga" => {
             let file = ModelFile::read(file)?;
@@ -168,6 +171,8 @@ fn measure(engine: &str, file: &Path, windows: &Path) -> Result<Measured> {
     let mut out = Vec::new();
     run(&batches[0], &mut out)?;
     let (cold_ms, mut times, mut error) = (start.elapsed().as_secs_f64() * 1e3, Vec::new(), 0.0);
+    let start = Instant::now();
+    batches.iter().cycle().take_while(|_| start.elapsed() < WARM_UP).try_for_each(|batch| run(batch, &mut out))?;
     for (index, batch) in batches.iter().enumerate() {
         let (result, time) = timed(|| run(batch, &mut out));
         times.push(result.map(|()| time)?);

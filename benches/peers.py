@@ -1,5 +1,6 @@
 """The Python side of `forecast.rs`: it prepares the peers' model files, and times ONNX Runtime and OpenVINO."""
 
+import itertools
 import json
 import re
 import sys
@@ -13,6 +14,8 @@ from safetensors.numpy import load_file
 
 Inputs = dict[str, NDArray[np.generic]]
 Run = Callable[[Inputs], NDArray[np.float32]]
+
+WARM_UP_SECONDS = 1
 
 # OpenVINO reports its use unless this module is missing.
 sys.modules["openvino_telemetry"] = None  # type: ignore[assignment]
@@ -99,6 +102,9 @@ def measure(engine: str, file: str, threads: int, tensors: Path) -> dict[str, ob
     run = load(file)
     run(inputs[0])
     cold_ms = (time.perf_counter() - start) * 1e3
+    start, turns = time.perf_counter(), itertools.cycle(inputs)
+    while time.perf_counter() - start < WARM_UP_SECONDS:
+        run(next(turns))
     times, errors = [], []
     for window in inputs:
         start = time.perf_counter()

@@ -10,6 +10,8 @@ use crate::job::Job;
 const WINDOWS: usize = 200;
 /// On a slow box, no further window is started after this time.
 const PATIENCE: Duration = Duration::from_secs(20);
+/// Several threads first run for this long. Linux can keep those of a shorter job on one core.
+const WARM_UP: Duration = Duration::from_secs(1);
 
 /// Time single forecasts on windows of a file
 #[derive(clap::Args)]
@@ -28,6 +30,10 @@ pub fn run(Args { json, job }: Args) -> Result<()> {
         let origins = spread(&Vec::from_iter(series.signature().window - 1..series.table().steps()), WINDOWS);
         // Warms the caches, and gives a buffer of the right size.
         let mut out = series.forecast(engine, &origins[..1])?;
+        let (start, first) = (Instant::now(), series.batch(&origins[..1]));
+        while threads > 1 && start.elapsed() < WARM_UP {
+            engine.forecast_into(&first.window(0), &mut out)?;
+        }
         let (start, mut times) = (Instant::now(), Vec::new());
         for origin in origins.chunks(1).cycle().take(WINDOWS).take_while(|_| start.elapsed() < PATIENCE) {
             let (batch, start) = (series.batch(origin), Instant::now());
