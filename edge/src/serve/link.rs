@@ -7,7 +7,7 @@ use tokio::sync::{mpsc, oneshot, watch};
 
 use super::feeds::Message;
 use super::model::Loaded;
-use super::tally::{Reason, Receipt, Tally};
+use super::tally::{Receipt, Tally};
 use super::view::{Health, View};
 
 /// Most jobs that wait for the worker.
@@ -39,14 +39,6 @@ impl Link {
         let (reply, answer) = oneshot::channel();
         self.jobs.send(Job::Readings(message, reply)).await.ok();
         answer
-    }
-
-    /// For a feed that cannot be made to wait. With the queue full, the readings are dropped.
-    pub fn offer(&self, message: Message) {
-        let count = message.readings.len();
-        if self.jobs.try_send(Job::Readings(message, oneshot::channel().0)).is_err() {
-            self.tally.lose(Reason::Overload, count);
-        }
     }
 
     pub fn view(&self) -> Arc<View> {

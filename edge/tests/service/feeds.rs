@@ -145,6 +145,23 @@ fn datagrams_are_gathered_into_steps() {
 }
 
 #[test]
+fn datagrams_that_trickle_in_behind_a_busy_worker_are_kept() {
+    let folder = Folder::new(&fixture("int8"), "");
+    let service = folder.serve("--udp 127.0.0.1:0");
+    let address = service.log.lock().unwrap().split("udp://").nth(1).unwrap().lines().next().unwrap().to_owned();
+    let (socket, mut sent) = (UdpSocket::bind("127.0.0.1:0").unwrap(), 0.0);
+    std::thread::scope(|scope| {
+        let backlog = scope.spawn(|| service.post(&lines(0..2000)));
+        while !backlog.is_finished() || sent < 200.0 {
+            socket.send_to(b"elsewhere,1,9,60,70,2024-03-01 00:00:30", &address).unwrap();
+            sent += 1.0;
+            std::thread::sleep(std::time::Duration::from_micros(200));
+        }
+    });
+    eventually(|| service.dropped("unknown_sensor") == sent);
+}
+
+#[test]
 fn the_archive_is_capped_and_reads_as_a_data_set() {
     let folder = Folder::new(&fixture("int8"), "[storage]\narchive_bytes = 8000");
     for part in [0..100, 100..300] {
