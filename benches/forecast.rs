@@ -19,8 +19,8 @@ use fcgaga_runtime::{Kernel, Precision};
 use fcgaga_series::{Batch, EdgeEngine, Engine, ModelFile, ReadOptions, Series, spread};
 
 const WINDOWS: usize = 300;
-/// The engines take turns this many times, so that a slow spell of the machine hits all alike.
-const ROUNDS: usize = 3;
+/// The engines take turns, and each shows its best round, so that a slow spell of the machine decides nothing.
+const ROUNDS: usize = 5;
 /// Each engine first runs for this long. Linux can keep the threads of a shorter job on one core.
 const WARM_UP: Duration = Duration::from_secs(1);
 
@@ -91,7 +91,7 @@ fn compare(data: &Path, model: &str) -> Result<()> {
         }
     }
 
-    let latency = |found: &[Measured]| median(&Vec::from_iter(found.iter().flat_map(|run| run.times.clone())));
+    let latency = |found: &[Measured]| found.iter().map(|run| median(&run.times)).fold(f64::INFINITY, f64::min);
     let best = |name, count| {
         let own = runs.iter().filter(|(row, _, threads, _)| (*row, *threads) == (name, count)).map(|run| &run.3[..]);
         own.min_by(|a, b| latency(a).total_cmp(&latency(b)))
