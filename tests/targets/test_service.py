@@ -190,6 +190,17 @@ def test_the_arm_program_outlives_its_broker_and_a_kill(broker, tmp_path):
         assert service.process.wait() == 0
 
 
+def test_readings_just_before_an_oversized_packet_are_kept(broker):
+    with broker.serve([EDGE]) as service:
+        eventually(lambda: service.has("mqtt_connected 1.0"))
+    # The broker queues both, so they arrive together.
+    broker.publish(lines([0]))
+    broker.publish("x" * (9 << 20))
+    with broker.serve([EDGE]) as service:
+        eventually(lambda: service.has('readings_dropped_total{reason="too_long"} 1'))
+        eventually(lambda: service.has("readings_accepted_total 7"))
+
+
 def test_a_wrong_password_or_certificate_never_connects(broker, tmp_path):
     for ca, password, cause in [("ca.pem", "wrong", "NotAuthorized"), ("other.pem", "hunter2", "certificate")]:
         broker.config(tmp_path / ca)

@@ -53,6 +53,12 @@ pub async fn run(Broker { mut options, prefix }: Broker, link: Arc<Link>) {
             // The broker would send that packet for ever, unless the session is given up.
             link.tally.lose(Reason::TooLong, 1);
             options.set_clean_session(true);
+            // These were read together with it, and will not be sent again.
+            for event in events.state.events.drain(..) {
+                if let Event::Incoming(Packet::Publish(mut packet)) = event {
+                    drop(session.submit(&mut packet).await);
+                }
+            }
         }
         if std::mem::replace(&mut last_cause, error.to_string()) != last_cause {
             log(format_args!("warning: no connection to the MQTT broker ({last_cause}); trying again"));
@@ -88,12 +94,7 @@ impl Session<'_> {
                     }
                 }
                 Event::Incoming(Packet::Publish(mut packet)) => {
-                    let (mut payload, tally) = (std::mem::take(&mut packet.payload), &self.link.tally);
-                    if payload.len() > MAX_MESSAGE_BYTES {
-                        tally.lose(Reason::TooLong, 1);
-                        payload.clear();
-                    }
-                    let answer = self.link.submit(json::parse(&payload, tally)).await;
+                    let answer = self.submit(&mut packet).await;
                     if packet.qos != QoS::AtMostOnce {
                         waiting.try_send((packet, answer))?;
                     }
@@ -101,6 +102,16 @@ impl Session<'_> {
                 _ => {}
             }
         }
+    }
+
+    /// Takes the packet's payload, and hands its readings to the worker.
+    async fn submit(&self, packet: &mut Publish) -> Answer {
+        let (mut payload, tally) = (std::mem::take(&mut packet.payload), &self.link.tally);
+        if payload.len() > MAX_MESSAGE_BYTES {
+            tally.lose(Reason::TooLong, 1);
+            payload.clear();
+        }
+        self.link.submit(json::parse(&payload, tally)).await
     }
 
     /// Acknowledges messages in order, each once its readings are stored.
