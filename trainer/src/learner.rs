@@ -104,6 +104,17 @@ impl Learner {
         Ok(self.loss.take().map(read).transpose()?.map_or(0.0, |sum| sum[0].into()))
     }
 
+    /// Waits for the device, and copies the weights from it.
+    pub fn weights(&self) -> Result<Weights, Error> {
+        self.fetch(&self.model.tensors)
+    }
+
+    /// As [`Self::weights`], for any tensors of their names and shapes. One that is not finite is an error.
+    pub(crate) fn fetch(&self, tensors: &Tensors) -> Result<Weights, Error> {
+        let model = &self.model;
+        Ok(Weights::new(model.start.design().clone(), model.signature.clone(), model.download(tensors)?)?)
+    }
+
     /// The data loss and its gradients.
     pub(crate) fn gradients(&self, batch: &Batch, profiles: &[&[i16]], targets: Vec<f32>) -> (Tensor<1>, Tensors) {
         let mut model = self.model.clone();

@@ -4,7 +4,6 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use fcgaga_export::Weights;
 use fcgaga_series::{Problem, Series, Split, spread};
 
 use crate::calibration::calibrate;
@@ -129,11 +128,9 @@ impl Run<'_> {
 
 /// Copies the weights and moments from the device, and checks that they are finite.
 fn take_state(replicas: &Replicas, checkpoint: &mut Checkpoint) -> Result<(), Error> {
-    let (learner, model) = (replicas.first(), &replicas.first().model);
-    let fetch = |tensors| {
-        Ok::<_, Error>(Weights::new(model.start.design().clone(), model.signature.clone(), model.download(tensors)?)?)
-    };
-    checkpoint.weights = fetch(&model.tensors)?;
+    let learner = replicas.first();
+    let fetch = |tensors| learner.fetch(tensors);
+    checkpoint.weights = learner.weights()?;
     checkpoint.average = learner.average.as_ref().map(fetch).transpose()?;
     checkpoint.moments = [fetch(&learner.moments[0])?.into_arrays(), fetch(&learner.moments[1])?.into_arrays()];
     Ok(())
