@@ -1,5 +1,5 @@
 //! The arithmetic. Each operation is written once, over [`isa::Isa`], and compiled for every
-//! instruction set. All of the crate's `unsafe` is in this folder.
+//! instruction set. Apart from the threads' queue, all of the crate's `unsafe` is in this folder.
 #![allow(unsafe_code)]
 
 #[cfg(arm_dsp)]
