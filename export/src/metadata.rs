@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fcgaga_networks::{Arrays, Design};
 use fcgaga_runtime::{Memory, Protocol, Zeros};
-use fcgaga_series::Signature;
+use fcgaga_series::{Signature, Unit};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
@@ -36,6 +36,8 @@ pub(crate) struct Metadata {
     covariates: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     holidays: Vec<i32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unit: Option<Unit>,
     /// Present where the model reads a memory.
     #[serde(
         skip_serializing_if = "Option::is_none",
@@ -58,6 +60,7 @@ impl Metadata {
             },
             memory: signature.remembers.then(|| signature.stored_memory()),
             holidays: signature.holidays,
+            unit: signature.unit,
             sensors: Some(signature.sensors),
             step_seconds: Some(signature.step_seconds),
             time_zone: signature.time_zone,
@@ -121,6 +124,7 @@ impl Metadata {
             remembers: self.memory.is_some(),
             memory: self.memory,
             holidays: self.holidays,
+            unit: self.unit,
         })
     }
 

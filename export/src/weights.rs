@@ -4,7 +4,7 @@ use fcgaga_networks::fc_gaga::Architecture;
 use fcgaga_networks::{Array, Arrays, Design, Parameter};
 use fcgaga_runtime::Memory;
 use fcgaga_runtime::context::PROFILE_UNIT;
-use fcgaga_series::Signature;
+use fcgaga_series::{Signature, Unit};
 
 use crate::error::Error;
 
@@ -89,6 +89,12 @@ impl Weights {
         let mut signature = self.signature.clone();
         signature.memory = Some(memory.into());
         Self::new(self.design.clone(), signature, self.arrays.clone())
+    }
+
+    /// The same model, with this unit in place of its own, if one is given.
+    pub fn with_unit(mut self, unit: Option<Unit>) -> Self {
+        self.signature.unit = unit.or(self.signature.unit);
+        self
     }
 
     /// What the model reads and writes.

@@ -174,6 +174,11 @@ impl<'a> Model<'a> {
         self.header.time_zone
     }
 
+    /// The unit of the readings, such as `mph`, if training was told it.
+    pub fn unit(&self) -> Option<&'a str> {
+        self.header.extension.unit
+    }
+
     /// The least and the greatest reading that could be real, where the model knows its data's sizes.
     #[doc(hidden)]
     pub fn plausible(&self) -> Option<[f32; 2]> {

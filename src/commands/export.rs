@@ -7,6 +7,7 @@ use anyhow::{Context, Result, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use fcgaga_export::{Error, Weights};
 use fcgaga_runtime::Precision;
+use fcgaga_series::Unit;
 
 use crate::model_file::{Format, protect, read_weights, write};
 
@@ -24,6 +25,9 @@ pub struct Args {
     /// How the large matrices are stored [default: int8 in a .fcg file, otherwise f32]
     #[arg(long, value_parser = precision_parser())]
     pub precision: Option<Precision>,
+    /// Store this unit in place of the model's own: mph, km/h, m/s, vehicles, percent, or any label
+    #[arg(long)]
+    pub unit: Option<Unit>,
 }
 
 fn precision_parser() -> impl TypedValueParser<Value = Precision> {
@@ -43,7 +47,7 @@ pub fn run(args: Args) -> Result<()> {
         );
     }
     protect(&[&args.source], &args.output)?;
-    let weights = read_weights(&args.source)?;
+    let weights = read_weights(&args.source)?.with_unit(args.unit);
     let bytes = encode(&weights, format, args.precision)
         .with_context(|| args.source.display().to_string())?;
     write(&args.output, &bytes)?;

@@ -8,7 +8,7 @@ use fcgaga_engines::ModelFile;
 use fcgaga_export::{Interface, Weights};
 use fcgaga_reader::read_table;
 use fcgaga_runtime::Zeros;
-use fcgaga_series::{Signature, Stretch, Survey, format_step};
+use fcgaga_series::{Signature, Stretch, Survey, Unit, format_step};
 
 use crate::data::Data;
 use crate::model_file::{Format, read, read_weights};
@@ -211,6 +211,10 @@ impl Model {
             signature.time_zone.as_deref().unwrap_or("not known"),
         )?;
         print("zeros", meaning(signature.zeros))?;
+        print(
+            "unit",
+            signature.unit.as_ref().map_or("not known", Unit::name),
+        )?;
         if !signature.covariates.is_empty() {
             print("needs", some_names(&signature.covariates))?;
         }

@@ -14,5 +14,6 @@ mod report;
 mod shipped;
 mod support;
 mod train;
+mod units;
 mod variants;
 mod zoo;

@@ -1,8 +1,10 @@
 //! Settings that lie beside the data, as the service leaves them in its archive.
 
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 
 use fcgaga_runtime::Zeros;
+use fcgaga_series::Unit;
 
 use crate::error::{Error, Result, quoted, unclear};
 use crate::unpack::files::SETTINGS_FILE;
@@ -16,8 +18,8 @@ pub struct StoredSettings {
     pub timezone: Option<String>,
     /// The default of `--zeros`.
     pub zeros: Option<Zeros>,
-    /// The unit of the readings.
-    pub unit: Option<String>,
+    /// The default of `--unit`.
+    pub unit: Option<Unit>,
 }
 
 impl StoredSettings {
@@ -54,10 +56,13 @@ impl StoredSettings {
                 "timezone = \"Europe/Berlin\" or the like",
             ));
         }
+        let unit = setting("unit").map(|text| {
+            Unit::from_str(text).map_err(|_| bad_setting(text, "unit = \"km/h\" or the like"))
+        });
         Ok(Self {
             timezone: timezone.map(Into::into),
             zeros,
-            unit: setting("unit").map(Into::into),
+            unit: unit.transpose()?,
         })
     }
 }

@@ -19,6 +19,7 @@ mod spreadsheet;
 mod survey;
 mod table;
 pub mod time;
+mod unit;
 mod warnings;
 mod zeros;
 
@@ -36,3 +37,4 @@ pub use spreadsheet::csv_text;
 pub use survey::{Stretch, Survey, stuck_after, usual_stuck_steps};
 pub use table::{Clock, Table};
 pub use time::{Stamp, TimeError, follows_local_clock, format_step, format_time};
+pub use unit::{Unit, UnitError};

@@ -11,6 +11,7 @@ use crate::memories::Memories;
 use crate::signature::Signature;
 use crate::table::Table;
 use crate::time::format_step;
+use crate::unit::Unit;
 
 /// A table with a model's sensors in the model's order, and with its gaps filled.
 ///
@@ -34,6 +35,12 @@ impl Series {
         }
         self.covariates = covariates;
         Ok(self)
+    }
+
+    /// With this unit in place of the signature's, if one is given.
+    pub fn with_unit(mut self, unit: Option<Unit>) -> Self {
+        self.signature.unit = unit.or(self.signature.unit);
+        self
     }
 
     /// The covariates, if the model reads any.

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::table::Table;
 use crate::time::format_step;
+use crate::unit::Unit;
 
 /// What a model reads and writes, and how its data was understood.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -43,6 +44,9 @@ pub struct Signature {
     /// Local dates as days since 1970, in order.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub holidays: Vec<i32>,
+    /// What the readings measure, where it is known.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unit: Option<Unit>,
 }
 
 impl Signature {
@@ -67,6 +71,7 @@ impl Signature {
             remembers: false,
             memory: None,
             holidays: Vec::new(),
+            unit: None,
         }
     }
 
@@ -148,6 +153,7 @@ impl From<&Model<'_>> for Signature {
                 stored.copy_to(buffer).ok().map(Arc::new)
             }),
             holidays: model.holidays().into(),
+            unit: model.unit().and_then(|text| text.parse().ok()),
         }
     }
 }

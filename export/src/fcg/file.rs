@@ -2,7 +2,8 @@
 
 use fcgaga_networks::fc_gaga::Edges;
 use fcgaga_runtime::Precision;
-use fcgaga_runtime::format::{GraphKind, Header, LayerHeader, MEMORY_VERSION, VERSION};
+use fcgaga_runtime::format::{Extension, GraphKind, Header, LayerHeader, MEMORY_VERSION, VERSION};
+use fcgaga_series::Unit;
 
 use crate::error::Error;
 use crate::fcg::pack::Packer;
@@ -15,8 +16,9 @@ impl Weights {
         self.require_fc_gaga("a .fcg file")?;
         let model = self.architecture();
         let remembers = self.signature().remembers;
-        let version = if remembers { MEMORY_VERSION } else { VERSION };
-        let mut out = Packer::new(version, &header(self, precision));
+        let is_extended = remembers || self.signature().unit.is_some();
+        let version = if is_extended { MEMORY_VERSION } else { VERSION };
+        let mut out = Packer::new(version, &header(self, precision, version));
         if remembers {
             mixing::write_memory(&mut out, self.signature());
         }
@@ -35,7 +37,7 @@ impl Weights {
     }
 }
 
-fn header(weights: &Weights, precision: Precision) -> Vec<u8> {
+fn header(weights: &Weights, precision: Precision, version: u32) -> Vec<u8> {
     let model = weights.architecture();
     let signature = weights.signature();
     let layer = |index: usize| LayerHeader {
@@ -61,6 +63,14 @@ fn header(weights: &Weights, precision: Precision) -> Vec<u8> {
         block_depth: model.block_depth,
         layers: (0..model.layers.len()).map(layer).collect(),
         mixing: model.mixing.map(|mixing| mixing.sizes(signature)),
+        extension: Extension {
+            unit: signature.unit.as_ref().map(Unit::name),
+            no_memory: !signature.remembers,
+        },
     };
-    postcard::to_allocvec(&header).expect("a header is plain data")
+    let bytes = match version {
+        VERSION => postcard::to_allocvec(&header),
+        _ => postcard::to_allocvec(&(&header, header.extension)),
+    };
+    bytes.expect("a header is plain data")
 }

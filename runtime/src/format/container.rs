@@ -7,9 +7,9 @@ use crate::error::Error;
 
 /// The first four bytes.
 pub const MAGIC: [u8; 4] = *b"\x89FCG";
-/// The format version of a model without a memory.
+/// The format version of a model with neither a memory nor a unit.
 pub const VERSION: u32 = 1;
-/// The format version of a model with one.
+/// The format version of a model with either.
 pub const MEMORY_VERSION: u32 = 2;
 /// Where the checksum lies.
 pub const CHECKSUM: core::ops::Range<usize> = 12..16;
@@ -25,9 +25,13 @@ pub fn checksum(file: &[u8]) -> u32 {
 /// Verifies the container, and returns its header and a cursor before its first tensor.
 pub(crate) fn open(file: &[u8]) -> Result<(Header<'_>, Cursor<'_>), Error> {
     let version = verify(file)?;
-    let (mut header, tensors) = postcard::take_from_bytes::<Header>(&file[CHECKSUM.end..])
-        .map_err(|_| Error::Invalid("unreadable header"))?;
+    let unreadable = |_| Error::Invalid("unreadable header");
+    let (mut header, mut tensors) =
+        postcard::take_from_bytes::<Header>(&file[CHECKSUM.end..]).map_err(unreadable)?;
     if version == MEMORY_VERSION {
+        (header.extension, tensors) = postcard::take_from_bytes(tensors).map_err(unreadable)?;
+    }
+    if version == MEMORY_VERSION && !header.extension.no_memory {
         let mixing = header.mixing.as_mut();
         mixing
             .ok_or(Error::Invalid("only mixing layers read a memory"))?

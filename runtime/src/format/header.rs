@@ -81,7 +81,7 @@ pub struct MixingHeader {
     pub knots: usize,
     /// Whether a forecast is followed by its lower and its upper bound.
     pub intervals: bool,
-    /// Whether the model reads a memory. The format version says so, and not the header.
+    /// Whether the model reads a memory. The format version and its extension say so.
     #[serde(skip)]
     pub memory: bool,
 }
@@ -171,6 +171,18 @@ pub struct Header<'a> {
     pub layers: heapless::Vec<LayerHeader, MAX_LAYERS>,
     /// Present where the layers mix. Either all do, or none.
     pub mixing: Option<MixingHeader>,
+    /// What follows the header in format version 2.
+    #[serde(skip)]
+    pub extension: Extension<'a>,
+}
+
+/// What format version 2 adds to the header.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Extension<'a> {
+    /// The unit of the readings, if it was known.
+    pub unit: Option<&'a str>,
+    /// Whether the model reads no memory, and has this version only for its unit.
+    pub no_memory: bool,
 }
 
 impl Header<'_> {

@@ -11,7 +11,8 @@ pub(crate) use container::open;
 pub use container::{CHECKSUM, MAGIC, MEMORY_VERSION, VERSION, checksum};
 pub(crate) use cursor::Cursor;
 pub use header::{
-    GraphKind, Header, LayerHeader, MixingHeader, Precision, Protocol, TimeGateKind, own_precision,
+    Extension, GraphKind, Header, LayerHeader, MixingHeader, Precision, Protocol, TimeGateKind,
+    own_precision,
 };
 pub use layout::{ALIGN, GROUP, INT8_MAX, LANES, PANEL, gate_width, padded};
 pub use limits::{

@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use fcgaga_series::Unit;
+
 use super::settings::Settings;
 use crate::data::Data;
 use crate::report::Choices;
@@ -31,6 +33,9 @@ pub struct Args {
     /// Store the memory as it was at this time, such as before the test split [default: after the last row]
     #[arg(long, value_name = "TIME")]
     pub memory_until: Option<String>,
+    /// What the readings measure, stored in the model: mph, km/h, m/s, vehicles, percent, or any label
+    #[arg(long)]
+    pub unit: Option<Unit>,
     /// Go on from the checkpoint in the folder
     #[arg(long, conflicts_with = "overwrite")]
     pub resume: bool,
@@ -54,6 +59,7 @@ impl Args {
             graph: None,
             init: None,
             memory_until: None,
+            unit: None,
             resume: false,
             overwrite: false,
             choices: Choices::default(),

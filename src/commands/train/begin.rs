@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use fcgaga_export::Weights;
-use fcgaga_reader::{SideTable, read_table, with_holidays};
-use fcgaga_series::Series;
+use fcgaga_reader::{SideTable, StoredSettings, read_table, with_holidays};
+use fcgaga_series::{Series, Unit};
 use fcgaga_trainer::{Checkpoint, Devices, Recipe, Training, Trial, WINDOW};
 
 use super::args::Args;
@@ -71,6 +71,15 @@ fn from_model(args: &Args, recipe: &Recipe, init: Weights) -> Result<Untrained> 
         // What it learned under the other rule is no use.
         signature.memory = None;
     }
+    if let Some(unit) = unit_of_data(args)?
+        && let Some(old) = signature.unit.replace(unit.clone())
+        && old != unit
+    {
+        note(format!(
+            "the unit changes from {old} to {unit}, so the memory starts anew"
+        ));
+        signature.memory = None;
+    }
     let series = args.data.series(&signature)?;
     let table = series.table();
     note(format!("{}: {table}", table.file().display()));
@@ -88,7 +97,7 @@ fn from_scratch(args: &Args, recipe: &mut Recipe) -> Result<Untrained> {
     let zeros = args.data.zeros(&table);
     let window_was_open = recipe.window == 0;
     let series = recipe.series(table, zeros, args.data.reading.covariates.as_deref())?;
-    let series = with_holidays(series, &args.data.reading)?;
+    let series = with_holidays(series, &args.data.reading)?.with_unit(unit_of_data(args)?);
     if window_was_open && recipe.window > WINDOW {
         note(format!(
             "the model reads a whole week, {} steps, since the level of the data has moved \
@@ -104,6 +113,12 @@ fn from_scratch(args: &Args, recipe: &mut Recipe) -> Result<Untrained> {
     }
     let weights = recipe.start(&series, roads.as_deref())?;
     Ok(Untrained { series, weights })
+}
+
+/// The user's unit, or else the one that is stored beside the data.
+fn unit_of_data(args: &Args) -> Result<Option<Unit>> {
+    let stored = StoredSettings::find(&args.data.files)?;
+    Ok(args.unit.clone().or(stored.unit))
 }
 
 /// Chooses the batch and the steps in an epoch, where the recipe leaves them open.
@@ -144,6 +159,12 @@ pub fn resume(args: &Args) -> Result<Beginning> {
         );
     }
     let mut checkpoint = Checkpoint::load(&file)?;
+    if args.unit.is_some() && args.unit != checkpoint.best.signature().unit {
+        bail!(
+            "{folder}: the run did not begin with this --unit; leave it out, \
+             and give the finished model its unit with `fcgaga export --unit`"
+        );
+    }
     let series = args.data.series(checkpoint.best.signature())?;
     checkpoint
         .check_data(&series)

@@ -70,6 +70,7 @@ pub fn signature(sensors: usize, window: usize, horizon: usize) -> Signature {
         remembers: false,
         memory: None,
         holidays: Vec::new(),
+        unit: None,
     }
 }
 
