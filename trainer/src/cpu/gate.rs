@@ -1,8 +1,10 @@
 //! The first block's input, `Z = [X / m, G, E]`, built without its closed gates.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
-use super::kernel::{self, Kernel, LANES};
+use super::kernel::{self, Kernel, LANES, Lanes};
 use super::matrix::add_to;
 use super::operation::Input;
 use super::panel::{PANEL, Panel};
@@ -19,6 +21,16 @@ pub(super) struct Gate<'a> {
     pub embedding: Input<'a>,
     /// The share of a sensor's level that a weighted reading must exceed.
     pub threshold: f32,
+}
+
+/// The part of G that lies in some columns of Z.
+struct Stretch {
+    /// Counted from the start of G. There may be none.
+    columns: Range<usize>,
+    /// The sensors that they belong to.
+    sources: Range<usize>,
+    /// The first source's columns before them.
+    skipped: usize,
 }
 
 /// What one window adds to the gradients of the gate's inputs.
@@ -43,43 +55,97 @@ impl Gate<'_> {
         self.steps() + self.sensors() * self.steps()
     }
 
+    /// `x`, and a strip to spare, since the kernel reads that far past its last value.
+    pub fn padded_readings(&self) -> Vec<f32> {
+        [self.x.values, &[0.0; LANES]].concat()
+    }
+
+    fn stretch(&self, columns: &Range<usize>) -> Stretch {
+        let steps = self.steps();
+        let start = columns.start.clamp(steps, self.gate_end()) - steps;
+        let end = columns.end.clamp(steps, self.gate_end()) - steps;
+        Stretch {
+            columns: start..end,
+            sources: start / steps..end.div_ceil(steps),
+            skipped: start % steps,
+        }
+    }
+
+    /// Room for [`Self::weigh`].
+    fn room(&self) -> Vec<f32> {
+        vec![0.0; PANEL + 2 * self.steps() + 2 * LANES]
+    }
+
+    /// Writes a row of G before its relu, for all of a stretch's sources.
+    fn weigh(&self, kernel: Kernel, x: &[f32], row: usize, stretch: &Stretch, out: &mut [f32]) {
+        let sensor = row % self.sensors();
+        let edges = &self.edges.row(sensor)[stretch.sources.clone()];
+        let x = &x[(row - sensor + stretch.sources.start) * self.steps()..];
+        let inverse = self.inverse.values[row];
+        kernel::gate(kernel, edges, x, self.steps(), inverse, self.threshold, out);
+    }
+
     pub fn forward(&self, kernel: Kernel) -> Vec<Panel> {
-        // The kernel reads a strip past its last value.
-        let x = [self.x.values, &[0.0; LANES]].concat();
+        let x = self.padded_readings();
         let columns = self.gate_end() + self.embedding.columns;
         Panel::build(columns, |_, panel| self.fill(kernel, &x, panel))
     }
 
     /// Writes every row of one panel.
     fn fill(&self, kernel: Kernel, x: &[f32], panel: &mut Panel) {
-        let sensors = self.sensors();
         let steps = self.steps();
-        // This panel's columns of G, and the sensors that they belong to.
-        let start = panel.range.start.clamp(steps, self.gate_end()) - steps;
-        let end = panel.range.end.clamp(steps, self.gate_end()) - steps;
-        let sources = start / steps..end.div_ceil(steps);
-        let skipped = start % steps;
-
+        let stretch = self.stretch(&panel.range);
+        let len = stretch.columns.len();
         let mut levelled = vec![0.0; steps];
-        let mut dense = vec![0.0; PANEL + 2 * steps + 2 * LANES];
+        let mut dense = self.room();
         for (row, &inverse) in self.inverse.values.iter().enumerate() {
-            let sensor = row % sensors;
             if panel.range.start < steps {
                 for (levelled, reading) in levelled.iter_mut().zip(self.x.row(row)) {
                     *levelled = reading * inverse;
                 }
                 panel.push_all(0, &levelled);
             }
-            if start < end {
-                let edges = &self.edges.row(sensor)[sources.clone()];
-                let x = &x[(row - sensor + sources.start) * steps..];
-                kernel::gate(kernel, edges, x, steps, inverse, self.threshold, &mut dense);
-                let dense = &mut dense[skipped..][..(end - start).next_multiple_of(LANES)];
-                dense[end - start..].fill(0.0);
-                panel.push_positive(kernel, steps + start, dense.as_chunks().0);
+            if len > 0 {
+                self.weigh(kernel, x, row, &stretch, &mut dense);
+                let dense = &mut dense[stretch.skipped..][..len.next_multiple_of(LANES)];
+                dense[len..].fill(0.0);
+                panel.push_positive(kernel, steps + stretch.columns.start, dense.as_chunks().0);
             }
-            panel.push_all(self.gate_end(), self.embedding.row(sensor));
+            panel.push_all(self.gate_end(), self.embedding.row(row % self.sensors()));
             panel.end_row();
+        }
+    }
+
+    /// Writes one panel's columns of Z with their zeros, for the rows from `first_row` on.
+    pub fn write(
+        &self,
+        kernel: Kernel,
+        x: &[f32],
+        first_row: usize,
+        columns: Range<usize>,
+        z: &mut [Lanes],
+    ) {
+        let stretch = self.stretch(&columns);
+        let own = columns.start.min(self.steps())..columns.end.min(self.steps());
+        let past_gate = |column: usize| column.saturating_sub(self.gate_end());
+        let embedded = past_gate(columns.start)..past_gate(columns.end);
+        let mut dense = self.room();
+        for (row, z) in (first_row..).zip(z.chunks_mut(columns.len().div_ceil(LANES))) {
+            let (levelled, rest) = z.as_flattened_mut().split_at_mut(own.len());
+            let (gate, rest) = rest.split_at_mut(stretch.columns.len());
+            for (levelled, reading) in levelled.iter_mut().zip(&self.x.row(row)[own.clone()]) {
+                *levelled = reading * self.inverse.values[row];
+            }
+            if !gate.is_empty() {
+                self.weigh(kernel, x, row, &stretch, &mut dense);
+                kernel::positive_part(kernel, &dense[stretch.skipped..], gate);
+            }
+            if !rest.is_empty() {
+                let (embedding, padding) = rest.split_at_mut(embedded.len());
+                let whole = self.embedding.row(row % self.sensors());
+                embedding.copy_from_slice(&whole[embedded.clone()]);
+                padding.fill(0.0);
+            }
         }
     }
 

@@ -5,6 +5,7 @@ use burn::tensor::TensorData;
 use super::block::Block;
 use super::dense::{DenseGradients, append_reversed};
 use super::gate::Gate;
+use super::gated_forecast::GatedForecast;
 use super::kernel::{self, Activation, Kernel};
 use super::matrix::Matrix;
 use super::operation::{Input, Operation};
@@ -112,6 +113,15 @@ impl Operation for GatedBlocks {
             saved.push(activations);
         }
         (sum.into_data(), saved)
+    }
+
+    fn forecast(&self, inputs: &[Input]) -> TensorData {
+        let forecast = GatedForecast {
+            kernel: self.kernel,
+            gate: self.gate(inputs),
+            blocks: self.blocks(inputs),
+        };
+        forecast.run().into_data()
     }
 
     fn backward(&self, inputs: &[Input], saved: &Self::Saved, gradient: Input) -> Vec<Vec<f32>> {

@@ -9,6 +9,7 @@ mod dense;
 mod dense_blocks;
 mod gate;
 mod gated_blocks;
+mod gated_forecast;
 mod kernel;
 mod linear;
 mod matrix;

@@ -38,6 +38,11 @@ pub(crate) trait Operation: Debug + Send + 'static {
 
     fn forward(&self, inputs: &[Input]) -> (TensorData, Self::Saved);
 
+    /// The output of [`Self::forward`], where no backward pass follows.
+    fn forecast(&self, inputs: &[Input]) -> TensorData {
+        self.forward(inputs).0
+    }
+
     /// The gradient of each input, from that of the output.
     fn backward(&self, inputs: &[Input], saved: &Self::Saved, gradient: Input) -> Vec<Vec<f32>>;
 }
@@ -50,11 +55,12 @@ pub(crate) fn apply<O: Operation>(operation: O, inputs: Vec<Tensor<2>>) -> Tenso
     );
     let untracked = |input: &Tensor<2>| primitive(input.clone().without_autodiff());
     let values: Vec<_> = inputs.iter().map(untracked).collect();
+    if !inputs.iter().any(Tensor::is_autodiff) {
+        let output = operation.forecast(&views(&values));
+        return Tensor::from_primitive::<Flex>(FlexTensor::from_data(output));
+    }
     let (output, saved) = operation.forward(&views(&values));
     let output = FlexTensor::from_data(output);
-    if !inputs.iter().any(Tensor::is_autodiff) {
-        return Tensor::from_primitive::<Flex>(output);
-    }
     let unused = Tensor::<2>::zeros([1, 1], &inputs[0].device()).autodiff();
     let parents: [_; MAX_INPUTS] = std::array::from_fn(|index| {
         let input = inputs.get(index).unwrap_or(&unused).clone().autodiff();

@@ -6,6 +6,7 @@ use super::detect::{Kernel, Set};
 use super::elementwise;
 use super::mix::{self, Links};
 use super::portable::Portable;
+use super::skipping::{self, View};
 use super::sparse::{self, Columns, Rows};
 use super::strip::Lanes;
 #[cfg(target_arch = "x86_64")]
@@ -43,6 +44,8 @@ dispatch! {
     fn product(a: Strided, b: &[Lanes], strips: usize, out: &mut [Lanes], activation: Activation)
         = dense::product;
 
+    fn skipping_product(a: View, b: View, out: &mut [Lanes]) = skipping::product;
+
     fn sparse_rows(z: Rows, b: &[Lanes], strips: usize, out: &mut [Lanes]) = sparse::rows;
 
     fn sparse_columns(z: Columns, values: &[f32], b: &[Lanes], out: &mut [Lanes]) = sparse::columns;
@@ -63,6 +66,12 @@ dispatch! {
         = elementwise::gate;
 
     fn relu(values: &mut [f32]) = elementwise::relu;
+
+    fn positive_part(values: &[f32], out: &mut [f32]) = elementwise::positive_part;
+
+    fn negative_part(values: &mut [f32]) = elementwise::negative_part;
+
+    fn subtract_from(row: &[Lanes], rows: &mut [Lanes]) = elementwise::subtract_from;
 
     fn relu_of_rest(whole: &[f32], part: &mut [f32]) = elementwise::relu_of_rest;
 

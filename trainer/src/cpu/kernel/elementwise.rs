@@ -60,6 +60,32 @@ pub(super) fn relu(_: impl Isa, values: &mut [f32]) {
     }
 }
 
+/// Copies the positive values, and writes 0 for the others.
+#[inline(always)]
+pub(super) fn positive_part(_: impl Isa, values: &[f32], out: &mut [f32]) {
+    for (out, &value) in out.iter_mut().zip(values) {
+        *out = if value > 0.0 { value } else { 0.0 };
+    }
+}
+
+/// Replaces each negative value with its size, and the others with 0.
+#[inline(always)]
+pub(super) fn negative_part(_: impl Isa, values: &mut [f32]) {
+    for value in values {
+        *value = if *value < 0.0 { -*value } else { 0.0 };
+    }
+}
+
+/// Replaces each of `rows` with `row` less itself.
+#[inline(always)]
+pub(super) fn subtract_from(_: impl Isa, row: &[Lanes], rows: &mut [Lanes]) {
+    for own in rows.chunks_mut(row.len()) {
+        for (own, value) in own.as_flattened_mut().iter_mut().zip(row.as_flattened()) {
+            *own = value - *own;
+        }
+    }
+}
+
 /// Replaces `part` with `relu(whole - part)`.
 #[inline(always)]
 pub(super) fn relu_of_rest(isa: impl Isa, whole: &[f32], part: &mut [f32]) {
