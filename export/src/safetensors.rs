@@ -10,7 +10,11 @@ use crate::error::Error;
 use crate::metadata::{self, Metadata};
 use crate::weights::{Weights, floats_from_bytes};
 
-/// A safetensors file of `arrays`, with `text` in its metadata under `key`.
+/// The format allows a header of 100 MB, which the stored memory of a very large network would pass.
+const MAX_TEXT_IN_HEADER: usize = 64 << 20;
+
+/// A safetensors file of `arrays`, with `text` in its metadata under `key`. A very long text is a
+/// tensor of bytes with that name.
 pub fn write_arrays<'a>(
     arrays: impl IntoIterator<Item = (String, &'a Array)>,
     key: &str,
@@ -22,7 +26,13 @@ pub fn write_arrays<'a>(
         let view = TensorView::new(Dtype::F32, array.shape.clone(), bytes);
         views.push((name, view.expect("an array's shape fits its values")));
     }
-    let metadata = HashMap::from([(key.into(), text)]);
+    let mut metadata = HashMap::new();
+    if text.len() <= MAX_TEXT_IN_HEADER {
+        metadata.insert(key.into(), text.clone());
+    } else {
+        let view = TensorView::new(Dtype::U8, vec![text.len()], text.as_bytes());
+        views.push((key.into(), view.expect("the shape is the text's length")));
+    }
     safetensors::serialize(views, Some(metadata)).expect("the header is small")
 }
 
@@ -35,15 +45,20 @@ pub fn read_arrays(file: &[u8], key: &str) -> Result<(Arrays, Option<String>), E
     let (_, header) = SafeTensors::read_metadata(file).map_err(unreadable)?;
     let tensors = SafeTensors::deserialize(file).map_err(unreadable)?;
     let mut arrays = Arrays::new();
+    let texts = header.metadata().as_ref();
+    let mut text = texts.and_then(|texts| texts.get(key).cloned());
     for (name, view) in tensors.tensors() {
+        if name == key && view.dtype() == Dtype::U8 {
+            text = Some(String::from_utf8_lossy(view.data()).into_owned());
+            continue;
+        }
         if view.dtype() != Dtype::F32 {
             return Err(Error::NotF32(name));
         }
         let values = floats_from_bytes(view.data());
         arrays.insert(name, Array::new(view.shape(), values));
     }
-    let texts = header.metadata().as_ref();
-    Ok((arrays, texts.and_then(|texts| texts.get(key).cloned())))
+    Ok((arrays, text))
 }
 
 impl Weights {

@@ -11,6 +11,7 @@ mod memory;
 mod onnx;
 mod parity;
 mod report;
+mod scale;
 mod shipped;
 mod support;
 mod train;

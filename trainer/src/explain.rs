@@ -19,22 +19,33 @@ impl BurnEngine {
     /// paper's figure 3.
     pub fn neighbours(&self, count: usize) -> Result<Vec<Vec<(usize, f32)>>, Error> {
         let model = &self.0;
+        let design = model.start.design();
+        let mixes = design.fc_gaga().is_some_and(|own| own.mixing.is_some());
+        let heard = model.start.data("neighbours");
+        if mixes && heard.is_empty() {
+            return Ok(vec![Vec::new(); model.signature.sensors.len()]);
+        }
         let influence = model.network().influence(&model.pass(&Batch::default()));
-        let sensors = influence.width();
+        let width = influence.width();
         let mut neighbours = Vec::new();
-        for (sensor, weights) in read(matrix(&influence))?.chunks(sensors).enumerate() {
-            neighbours.push(strongest(sensor, weights, count));
+        for (sensor, weights) in read(matrix(&influence))?.chunks(width).enumerate() {
+            let mut links = Vec::from_iter(weights.iter().copied().enumerate());
+            if mixes {
+                for (other, _) in &mut links {
+                    *other = heard[sensor * width + *other] as usize;
+                }
+            }
+            links.retain(|&(other, weight)| other != sensor && weight > 0.0);
+            neighbours.push(strongest(links, count));
         }
         Ok(neighbours)
     }
 }
 
-fn strongest(sensor: usize, weights: &[f32], count: usize) -> Vec<(usize, f32)> {
-    let mut others = Vec::from_iter(0..weights.len());
-    others.retain(|&other| other != sensor && weights[other] > 0.0);
-    let total: f32 = others.iter().map(|&other| weights[other]).sum();
-    others.sort_by(|&a, &b| weights[b].total_cmp(&weights[a]));
-    others.truncate(count);
-    let with_share = |other: usize| (other, weights[other] / total);
-    others.into_iter().map(with_share).collect()
+/// The `count` links with the largest weights, each with its share of all.
+fn strongest(mut links: Vec<(usize, f32)>, count: usize) -> Vec<(usize, f32)> {
+    let total: f32 = links.iter().map(|&(_, weight)| weight).sum();
+    links.sort_by(|(_, a), (_, b)| b.total_cmp(a));
+    let with_share = |&(other, weight): &(usize, f32)| (other, weight / total);
+    links.iter().take(count).map(with_share).collect()
 }

@@ -29,6 +29,8 @@ const MAX_COUNT: usize = 10_000_000;
 /// About this many rows, each one sensor in one window, make a batch that stays in a CPU's cache.
 const CPU_ROWS: usize = 1700;
 const CPU_MAX_BATCH: usize = 64;
+/// A step keeps about 30 kB for each row, so a very large network gets fewer windows.
+const MAX_ROWS: usize = 40_960;
 /// A GPU takes a batch of up to this many times the size.
 const GPU_GROWTH: usize = 8;
 /// A batch that is chosen is a multiple of this, so that two or four cards can share it.
@@ -189,7 +191,8 @@ impl Training {
     /// draw about an eighth of the training windows.
     pub fn fit(&mut self, sensors: usize, windows: usize) {
         if self.batch == 0 {
-            self.batch = batch_of(CPU_ROWS / sensors, CPU_MAX_BATCH);
+            let usual = batch_of(CPU_ROWS / sensors, CPU_MAX_BATCH);
+            self.batch = usual.min(MAX_ROWS / sensors).max(1);
         }
         if self.steps_per_epoch == 0 {
             self.steps_per_epoch = (windows / (8 * self.batch))

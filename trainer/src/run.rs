@@ -15,6 +15,8 @@ use crate::{BurnEngine, Checkpoint, Devices, Epoch, Error, diagnosis};
 
 /// The loss is read from the device, and checked, after this many steps.
 const CHECK_EVERY: usize = 50;
+/// Most rows that are validated after an epoch. A row is one sensor in one window.
+const MAX_VALIDATION_ROWS: usize = 1 << 21;
 
 /// News for whoever shows the progress.
 #[derive(Clone, Copy, Debug)]
@@ -87,7 +89,9 @@ impl Run<'_> {
         let mut engine =
             WithoutFeedback(BurnEngine::new(checkpoint.current(), self.devices.first()));
         let all = &self.split.validation;
-        let sample = spread(all, checkpoint.progress.recipe.training.validation_windows);
+        let wanted = checkpoint.progress.recipe.training.validation_windows;
+        let affordable = MAX_VALIDATION_ROWS / self.series.signature().sensors.len();
+        let sample = spread(all, wanted.min(affordable));
         let mut scores = self.series.score(&mut engine, &sample, &|_| ())?;
         // A sample can miss the few readings that a long outage leaves.
         if scores.overall.mae.is_nan() {

@@ -28,6 +28,14 @@ pub(crate) fn at_most(what: &'static str, found: usize, most: usize) -> Result<(
     limit(what, found.max(1), most)
 }
 
+/// Checks a size of a network whose tensors grow with the square of the sensors.
+pub(crate) fn limit_links(what: &'static str, found: usize, most: usize) -> Result<(), Error> {
+    if found > most {
+        return Err(Error::TooManyLinks { what, found, most });
+    }
+    Ok(())
+}
+
 pub(crate) fn check_weights(parameters: &[Parameter]) -> Result<(), Error> {
     let weights = parameters.iter().map(Parameter::count).sum();
     limit("the number of weights", weights, MAX_WEIGHTS)
@@ -40,6 +48,12 @@ pub fn check_signature(signature: &Signature) -> Result<(), Error> {
     let lags = &signature.lags;
     let furthest = lags.iter().copied().max().unwrap_or(0);
     let covariates = signature.covariates.len();
+    if sensors.len() > MAX_SENSORS {
+        return Err(Error::TooManySensors {
+            found: sensors.len(),
+            most: MAX_SENSORS,
+        });
+    }
     limit("the number of sensors", sensors.len(), MAX_SENSORS)?;
     limit("`step_seconds`", step_seconds, u32::MAX as usize)?;
     limit("`window`", signature.window, MAX_STEPS)?;

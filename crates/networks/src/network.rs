@@ -48,7 +48,8 @@ pub trait Network {
     /// The number that training lowers.
     fn loss(&self, source: &dyn Source, examples: &Examples) -> Tensor;
 
-    /// `[sensors, sensors]`: how much each sensor hears each other one, for the report.
+    /// `[sensors, sensors]`: how much each sensor hears each other one, for the report. Where
+    /// the layers mix, a row has only the sensor's `data.neighbours`.
     fn influence(&self, source: &dyn Source) -> Tensor;
 
     /// 3 where it has intervals, otherwise 1.

@@ -4,7 +4,7 @@ use fcgaga_series::Signature;
 
 use crate::array::{Array, Arrays};
 use crate::error::Error;
-use crate::limits::limit;
+use crate::limits::limit_links;
 use crate::parameter::{List, Role};
 use crate::period::Period;
 use crate::shape;
@@ -16,7 +16,7 @@ const MAX_SENSORS: usize = 2048;
 
 pub(crate) fn check(signature: &Signature) -> Result<(), Error> {
     let sensors = signature.sensors.len();
-    limit("the number of sensors", sensors, MAX_SENSORS)
+    limit_links("the number of sensors", sensors, MAX_SENSORS)
 }
 
 /// A list that starts with the three tensors.

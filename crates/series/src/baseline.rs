@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::breakdown::{Breakdown, Rivals};
 use crate::engine::Engine;
 use crate::error::Error;
 use crate::score::{Scorer, Scores};
@@ -26,6 +27,9 @@ pub struct Evaluation {
     pub model: Scores,
     /// The scores that it has to beat.
     pub baselines: Baselines,
+    /// The errors by sensor and by day.
+    #[serde(skip)]
+    pub breakdown: Breakdown,
 }
 
 impl Series {
@@ -55,9 +59,35 @@ impl Series {
         origins: &[usize],
         progress: &dyn Fn(usize),
     ) -> Result<Evaluation, Error> {
+        let signature = self.signature();
+        let start = origins.iter().copied().min().unwrap_or(0);
+        let mut breakdown = Breakdown::new(signature.sensors.len(), start, signature.step_seconds);
+        let mut model = Scorer::new(signature.horizon);
+        let mut last_reading = model.clone();
+        let mut last_week = model.clone();
+        for origins in origins.chunks(self.windows_per_wait(engine)) {
+            let all = self.forecast(engine, origins)?;
+            for (&origin, forecast) in origins.iter().zip(all.chunks(all.len() / origins.len())) {
+                let targets = self.targets(&[origin]);
+                let forecasts = Rivals {
+                    model: forecast,
+                    last_reading: &self.same_as_last_reading(origin),
+                    last_week: &self.same_as_last_week(origin),
+                };
+                model.add(1, forecasts.model, &targets);
+                last_reading.add(1, forecasts.last_reading, &targets);
+                last_week.add(1, forecasts.last_week, &targets);
+                breakdown.add(origin, forecasts, &targets);
+            }
+            progress(origins.len());
+        }
         Ok(Evaluation {
-            model: self.score(engine, origins, progress)?,
-            baselines: self.baselines(origins),
+            model: model.scores(),
+            baselines: Baselines {
+                last_reading: last_reading.scores(),
+                last_week: last_week.scores(),
+            },
+            breakdown,
         })
     }
 
@@ -67,8 +97,7 @@ impl Series {
         let mut last_week = Scorer::new(self.signature().horizon);
         for &origin in origins {
             let targets = self.targets(&[origin]);
-            let unchanged = self.ahead(&[origin], |origin, sensor, _| self.filled(origin, sensor));
-            last_reading.add(1, &unchanged, &targets);
+            last_reading.add(1, &self.same_as_last_reading(origin), &targets);
             last_week.add(1, &self.same_as_last_week(origin), &targets);
         }
         Baselines {
@@ -78,12 +107,17 @@ impl Series {
     }
 
     /// `[sensors, horizon]`
+    fn same_as_last_reading(&self, origin: usize) -> Vec<f32> {
+        self.ahead(&[origin], |origin, sensor, _| self.filled(origin, sensor))
+    }
+
+    /// `[sensors, horizon]`
     fn same_as_last_week(&self, origin: usize) -> Vec<f32> {
         let aheads = 1..=self.signature().horizon;
         let earlier = Vec::from_iter(aheads.map(|ahead| self.week_before(origin, ahead)));
         self.ahead(&[origin], |origin, sensor, ahead| {
             let reading = earlier[ahead - 1].and_then(|step| self.reading(step, sensor));
-            reading.unwrap_or(self.filled(origin, sensor))
+            reading.unwrap_or_else(|| self.filled(origin, sensor))
         })
     }
 

@@ -4,11 +4,13 @@
 
 mod baseline;
 mod batch;
+mod breakdown;
 mod covariates;
 mod engine;
 mod error;
 mod forecast;
 mod forecast_csv;
+mod gaps;
 mod memories;
 pub mod memory_text;
 mod score;
@@ -25,6 +27,7 @@ mod zeros;
 
 pub use baseline::{Baselines, Evaluation};
 pub use batch::{Batch, MemoryInputs};
+pub use breakdown::{Breakdown, Errors, Rivals};
 pub use covariates::Covariates;
 pub use engine::{Batching, Engine};
 pub use error::{EngineError, Error, Problem, excerpt};

@@ -12,8 +12,9 @@ use crate::error::Error;
 use crate::signature::Signature;
 use crate::table::Table;
 
-/// The copies take this many bytes, or twice as many as the table if that is more.
+/// The copies take twice as many bytes as the table, within these bounds.
 const LEAST_ROOM: usize = 64 << 20;
+const MOST_ROOM: usize = 384 << 20;
 /// Copies lie this many steps apart at least.
 const LEAST_SPACING: usize = 8;
 
@@ -134,7 +135,7 @@ fn is_later(table: &Table, step: usize, time: Time) -> bool {
 
 impl Track {
     fn new(start: Cursor, table: &Table, signature: &Signature) -> Self {
-        let room = LEAST_ROOM.max(2 * size_of_val(&table.values[..]));
+        let room = (2 * size_of_val(&table.values[..])).clamp(LEAST_ROOM, MOST_ROOM);
         let copies = room / (start.memory.shape().memory_len() * size_of::<u32>());
         Self {
             holidays: signature.holidays.clone(),

@@ -2,11 +2,12 @@
 
 use std::sync::OnceLock;
 
-use fcgaga_runtime::{Memory, fill_gap};
+use fcgaga_runtime::Memory;
 
 use crate::batch::Batch;
 use crate::covariates::Covariates;
 use crate::error::{Error, Problem};
+use crate::gaps::Gaps;
 use crate::memories::Memories;
 use crate::signature::Signature;
 use crate::table::Table;
@@ -20,8 +21,7 @@ use crate::unit::Unit;
 pub struct Series {
     table: Table,
     signature: Signature,
-    /// `[steps, sensors]`
-    filled: Vec<f32>,
+    gaps: Gaps,
     covariates: Option<Covariates>,
     memories: OnceLock<Memories>,
 }
@@ -64,16 +64,10 @@ impl Series {
             };
             return Err(problem.in_file(&table.file));
         }
-        let width = table.sensors.len();
-        let mut filled: Vec<f32> = Vec::with_capacity(table.values.len());
-        for (cell, &reading) in table.values.iter().enumerate() {
-            let previous = cell.checked_sub(width).map_or(0.0, |above| filled[above]);
-            filled.push(fill_gap(previous, reading, signature.zeros));
-        }
         Ok(Self {
+            gaps: Gaps::new(&table, signature.zeros),
             table,
             signature,
-            filled,
             covariates: None,
             memories: OnceLock::new(),
         })
@@ -102,7 +96,7 @@ impl Series {
 
     /// A sensor's latest reading at a step, or 0 before its first.
     pub fn filled(&self, step: usize, sensor: usize) -> f32 {
-        self.filled[step * self.table.sensors.len() + sensor]
+        self.gaps.filled(&self.table, step, sensor)
     }
 
     /// The inputs of the windows at `origins`.

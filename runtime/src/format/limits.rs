@@ -1,7 +1,7 @@
 //! The largest sizes that a header may declare.
 
-/// Most sensors.
-pub const MAX_SENSORS: usize = 8192;
+/// Most sensors. A file holds a neighbour's number in 16 bits.
+pub const MAX_SENSORS: usize = 65_535;
 /// Most steps in a window or a horizon.
 pub const MAX_STEPS: usize = 512;
 /// Most values in an embedding or a hidden layer.

@@ -40,6 +40,7 @@ pub fn fit_to_data(weights: Weights, series: &Series, split: &Split) -> Result<W
     let sums = Sums::new(series, &period.readings, knots);
     let profile = sums.profile(|_| true);
     sums.remove(&profile, &mut period.readings);
+    drop(sums);
     let found = neighbours::find(&period.readings, sizes.neighbours, mixing.neighbours == 0)?;
 
     let of_each = |pick: fn(&Norms) -> f32| period.norms.iter().map(pick).collect();

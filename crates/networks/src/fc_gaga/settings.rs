@@ -9,7 +9,10 @@ use fcgaga_series::Signature;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
-use crate::limits::{at_most, limit};
+use crate::limits::{at_most, limit, limit_links};
+
+/// A gated layer's edge weights are a matrix of sensors by sensors.
+const MAX_GATED_SENSORS: usize = 8192;
 
 /// The `[model]` table of an FC-GAGA recipe.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -181,11 +184,7 @@ pub(super) fn check(model: &Architecture, signature: &Signature) -> Result<(), E
     }
     match model.mixing {
         Some(mixing) => check_mixing(model, mixing)?,
-        None => limit(
-            "sensors times the longer of `window` and `horizon`",
-            signature.sensors.len() * signature.window.max(signature.horizon),
-            MAX_GATE,
-        )?,
+        None => check_gate(signature)?,
     }
     if !model.epsilon.is_finite() {
         return Err(Error::Invalid("`epsilon` must be a finite number"));
@@ -196,6 +195,16 @@ pub(super) fn check(model: &Architecture, signature: &Signature) -> Result<(), E
         ));
     }
     Ok(())
+}
+
+fn check_gate(signature: &Signature) -> Result<(), Error> {
+    let sensors = signature.sensors.len();
+    limit_links("the number of sensors", sensors, MAX_GATED_SENSORS)?;
+    limit_links(
+        "sensors times the longer of `window` and `horizon`",
+        sensors * signature.window.max(signature.horizon),
+        MAX_GATE,
+    )
 }
 
 fn check_mixing(model: &Architecture, mixing: Mixing) -> Result<(), Error> {

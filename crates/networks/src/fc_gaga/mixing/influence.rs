@@ -5,22 +5,21 @@ use crate::shape;
 use crate::source::Source;
 use crate::tensor::value::Tensor;
 
-/// `[sensors, sensors]`: the mixing weights, added over the layers and heads.
+/// `[sensors, neighbours]`: the mixing weights, added over the layers and heads.
 pub fn influence(model: &Architecture, mixing: Mixing, source: &dyn Source) -> Tensor {
     let sensors = source.sensors();
     let count = mixing.sizes(source.signature()).neighbours;
-    let mut sums = vec![0.0; sensors * sensors];
+    let mut sums = vec![0.0; sensors * count];
     for layer in 1..model.layers.len() {
         let logits = &source.arrays()[&format!("layers.{layer}.mixing")];
         for (row, logits) in logits.rows().into_iter().enumerate() {
             let sensor = row / mixing.heads;
-            let neighbours = &source.data("neighbours")[sensor * count..][..count];
-            for (&neighbour, weight) in neighbours.iter().zip(softmax(logits)) {
-                sums[sensor * sensors + neighbour as usize] += weight;
+            for (sum, weight) in sums[sensor * count..].iter_mut().zip(softmax(logits)) {
+                *sum += weight;
             }
         }
     }
-    source.constant(shape![sensors, sensors], sums)
+    source.constant(shape![sensors, count], sums)
 }
 
 fn softmax(logits: &[f32]) -> Vec<f32> {
