@@ -11,6 +11,8 @@ use crate::progress::Progress;
 
 /// As a number of windows: all that there are.
 pub const ALL_WINDOWS: usize = usize::MAX;
+/// The reference has no more windows than this many values hold: 512 MB.
+const MAX_VALUES: usize = 1 << 27;
 
 /// No output of an f32 engine moves by more than this share of the largest forecast,
 const F32_WORST: f64 = 1e-5;
@@ -51,78 +53,87 @@ pub struct Comparison {
     pub change: Option<Change>,
     /// The tolerance that was passed, if one was.
     pub failure: Option<String>,
+    #[serde(skip)]
+    pub tolerances: Vec<Tolerance>,
+    /// Whether it ran the file that a box would run.
+    #[serde(skip)]
+    pub is_for_box: bool,
 }
 
-/// One sensor's MAE. It is NaN if the sensor has no reading in the test split.
-#[derive(Clone, Copy, Default)]
-pub struct SensorError {
-    pub model: f64,
-    pub last_reading: f64,
+/// One of the figures of a [`Change`], and its limit.
+pub struct Tolerance {
+    pub measure: Measure,
+    pub found: f64,
+    pub most: f64,
+}
+
+#[derive(Clone, Copy)]
+pub enum Measure {
+    WorstOutput,
+    MeanOutput,
+    MaePercent,
 }
 
 /// The trainer's forecasts of the test split, in true f32.
 pub struct Reference<'a> {
     series: &'a Series,
-    all: Forecasts,
-}
-
-/// An engine's outputs for some windows.
-struct Forecasts {
     origins: Vec<usize>,
     /// `[origins, sensors, bands, horizon]`
     values: Vec<f32>,
 }
 
-struct Tolerance {
-    what: &'static str,
-    found: f64,
-    most: f64,
+/// An engine's outputs beside the trainer's, added up window by window.
+struct Differences {
+    found: Scorer,
+    expected: Scorer,
+    outputs: usize,
+    sum: f64,
+    worst: f64,
+    /// The largest of the trainer's outputs.
+    largest: f64,
 }
 
 impl<'a> Reference<'a> {
     /// On at most `windows` windows, evenly spread. It is always computed on the CPU, since burn
     /// has no switch that keeps a GPU from rounding to TF32.
     pub fn new(series: &'a Series, weights: &Weights, windows: usize) -> Result<Self> {
-        let origins = spread(&series.split()?.test, windows);
         let mut trainer = BurnEngine::new(weights, &Hardware::cpu());
-        let all = Forecasts::compute(series, "burn", &mut trainer, origins)?;
-        Ok(Self { series, all })
+        let signature = series.signature();
+        let window_len = signature.sensors.len() * trainer.bands() * signature.horizon;
+        let affordable = (MAX_VALUES / window_len).max(1);
+        let origins = spread(&series.split()?.test, windows.min(affordable));
+        let progress = Progress::new("running burn f32", 0, origins.len());
+        let mut values = Vec::with_capacity(origins.len() * window_len);
+        for some in origins.chunks(series.windows_per_wait(&trainer)) {
+            values.extend(series.forecast(&mut trainer, some)?);
+            progress.add(some.len());
+        }
+        Ok(Self {
+            series,
+            origins,
+            values,
+        })
+    }
+
+    /// The outputs for the window at `origins[index]`.
+    fn window(&self, index: usize) -> &[f32] {
+        let len = self.values.len() / self.origins.len();
+        &self.values[index * len..][..len]
     }
 
     pub fn own_scores(&self) -> Comparison {
+        let mut scorer = Scorer::new(self.series.signature().horizon);
+        for (index, &origin) in self.origins.iter().enumerate() {
+            scorer.add(1, self.window(index), &self.series.targets(&[origin]));
+        }
         Comparison {
             engine: "burn",
             precision: Arithmetic::F32.name(),
-            scores: self.all.score(self.series),
+            scores: scorer.scores(),
             change: None,
             failure: None,
-        }
-    }
-
-    pub fn sensor_errors(&self) -> Vec<SensorError> {
-        let sensors = self.series.signature().sensors.len();
-        (0..sensors).map(|at| self.sensor_error(at)).collect()
-    }
-
-    fn sensor_error(&self, sensor: usize) -> SensorError {
-        let signature = self.series.signature();
-        let mut sums = SensorError::default();
-        let mut count = 0.0;
-        for (index, &origin) in self.all.origins.iter().enumerate() {
-            let window = self.all.window(index);
-            let forecast = &window[sensor * window.len() / signature.sensors.len()..];
-            let last_reading = self.series.filled(origin, sensor);
-            for ahead in 1..=signature.horizon {
-                if let Some(target) = self.series.reading(origin + ahead, sensor) {
-                    sums.model += f64::from((forecast[ahead - 1] - target).abs());
-                    sums.last_reading += f64::from((last_reading - target).abs());
-                    count += 1.0;
-                }
-            }
-        }
-        SensorError {
-            model: sums.model / count,
-            last_reading: sums.last_reading / count,
+            tolerances: Vec::new(),
+            is_for_box: false,
         }
     }
 
@@ -135,28 +146,94 @@ impl<'a> Reference<'a> {
         windows: usize,
     ) -> Result<Comparison> {
         let label = format!("{name} {}", arithmetic.name());
-        let expected = self.all.sample(windows);
-        let found = Forecasts::compute(self.series, &label, engine, expected.origins.clone())?;
-        let expected_scores = expected.score(self.series);
-        let scores = found.score(self.series);
+        let differences = self.differences(&label, engine, windows)?;
+        let expected = differences.expected.scores();
+        let scores = differences.found.scores();
         let change = Change {
-            mae_percent: largest_mae_change(&scores, &expected_scores),
-            mean: found.distances(&expected).sum::<f64>() / found.values.len() as f64,
-            worst: found.distances(&expected).fold(0.0, f64::max),
+            mae_percent: largest_mae_change(&scores, &expected),
+            mean: differences.sum / differences.outputs as f64,
+            worst: differences.worst,
         };
-        let tolerances =
-            arithmetic.tolerances(change, expected.largest(), expected_scores.overall.mae);
-        let passed = tolerances.iter().find(|limit| limit.found > limit.most);
-        let failure = passed.map(|Tolerance { what, found, most }| {
-            format!("{label}: {what} moves by {found:.2e}, and may move by {most:.2e}")
-        });
+        let tolerances = arithmetic.tolerances(change, differences.largest, expected.overall.mae);
+        let exceeded = tolerances.iter().find(|limit| limit.is_exceeded());
         Ok(Comparison {
             engine: name,
             precision: arithmetic.name(),
             scores,
             change: Some(change),
-            failure,
+            failure: exceeded.map(|limit| format!("{label}: {limit}")),
+            tolerances,
+            is_for_box: false,
         })
+    }
+
+    fn differences(
+        &self,
+        label: &str,
+        engine: &mut dyn Engine,
+        windows: usize,
+    ) -> Result<Differences> {
+        let series = self.series;
+        let sample = spread(&Vec::from_iter(0..self.origins.len()), windows);
+        let progress = Progress::new(&format!("running {label}"), 0, sample.len());
+        let mut differences = Differences::new(series.signature().horizon);
+        for indices in sample.chunks(series.windows_per_wait(engine)) {
+            let origins = Vec::from_iter(indices.iter().map(|&index| self.origins[index]));
+            let found = series.forecast(engine, &origins)?;
+            let each = found.chunks(found.len() / origins.len());
+            for (&index, found) in indices.iter().zip(each) {
+                let targets = series.targets(&[self.origins[index]]);
+                differences.add(found, self.window(index), &targets);
+            }
+            progress.add(indices.len());
+        }
+        Ok(differences)
+    }
+}
+
+impl Differences {
+    fn new(horizon: usize) -> Self {
+        Self {
+            found: Scorer::new(horizon),
+            expected: Scorer::new(horizon),
+            outputs: 0,
+            sum: 0.0,
+            worst: 0.0,
+            largest: 0.0,
+        }
+    }
+
+    fn add(&mut self, found: &[f32], expected: &[f32], targets: &[f32]) {
+        self.found.add(1, found, targets);
+        self.expected.add(1, expected, targets);
+        self.outputs += found.len();
+        for (found, expected) in found.iter().zip(expected) {
+            let distance = f64::from((found - expected).abs());
+            self.sum += distance;
+            self.worst = self.worst.max(distance);
+            self.largest = self.largest.max(expected.abs().into());
+        }
+    }
+}
+
+impl Tolerance {
+    pub fn is_exceeded(&self) -> bool {
+        self.found > self.most
+    }
+}
+
+impl std::fmt::Display for Tolerance {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { found, most, .. } = self;
+        let what = match self.measure {
+            Measure::WorstOutput => "an output",
+            Measure::MeanOutput => "the mean output",
+            Measure::MaePercent => "a step's MAE, in percent,",
+        };
+        write!(
+            out,
+            "{what} moves by {found:.2e}, and may move by {most:.2e}"
+        )
     }
 }
 
@@ -180,17 +257,17 @@ impl Arithmetic {
 
     fn tolerances(self, change: Change, largest_forecast: f64, mae: f64) -> Vec<Tolerance> {
         let each_output = |share: f64| Tolerance {
-            what: "an output",
+            measure: Measure::WorstOutput,
             found: change.worst,
             most: share * largest_forecast,
         };
         let each_mae = Tolerance {
-            what: "a step's MAE, in percent,",
+            measure: Measure::MaePercent,
             found: change.mae_percent,
             most: MAE_PERCENT,
         };
         let mean_output = Tolerance {
-            what: "the mean output",
+            measure: Measure::MeanOutput,
             found: change.mean,
             most: MEAN_SHARE * mae,
         };
@@ -210,57 +287,4 @@ fn largest_mae_change(found: &Scores, expected: &Scores) -> f64 {
         largest = largest.max(100.0 * (found / expected - 1.0).abs());
     }
     largest
-}
-
-impl Forecasts {
-    fn compute(
-        series: &Series,
-        label: &str,
-        engine: &mut dyn Engine,
-        origins: Vec<usize>,
-    ) -> Result<Self> {
-        let progress = Progress::new(label, 0, origins.len());
-        let mut values = Vec::new();
-        for some in origins.chunks(series.windows_per_wait(engine)) {
-            values.extend(series.forecast(engine, some)?);
-            progress.add(some.len());
-        }
-        Ok(Self { origins, values })
-    }
-
-    /// The outputs for the window at `origins[index]`.
-    fn window(&self, index: usize) -> &[f32] {
-        let len = self.values.len() / self.origins.len();
-        &self.values[index * len..][..len]
-    }
-
-    /// At most `windows` of the windows, evenly spread.
-    fn sample(&self, windows: usize) -> Self {
-        let indices: Vec<_> = (0..self.origins.len()).collect();
-        let mut origins = Vec::new();
-        let mut values = Vec::new();
-        for index in spread(&indices, windows) {
-            origins.push(self.origins[index]);
-            values.extend(self.window(index));
-        }
-        Self { origins, values }
-    }
-
-    fn score(&self, series: &Series) -> Scores {
-        let mut scorer = Scorer::new(series.signature().horizon);
-        for (index, &origin) in self.origins.iter().enumerate() {
-            scorer.add(1, self.window(index), &series.targets(&[origin]));
-        }
-        scorer.scores()
-    }
-
-    fn distances(&self, other: &Self) -> impl Iterator<Item = f64> {
-        let pairs = self.values.iter().zip(&other.values);
-        pairs.map(|(own, other)| f64::from((own - other).abs()))
-    }
-
-    fn largest(&self) -> f64 {
-        let sizes = self.values.iter().map(|value| value.abs());
-        sizes.fold(0.0, f32::max).into()
-    }
 }

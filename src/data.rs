@@ -7,7 +7,9 @@ use fcgaga_reader::{ReadOptions, StoredSettings, read_series, read_table};
 use fcgaga_runtime::Zeros;
 use fcgaga_series::{Series, Signature, Table};
 
-use crate::progress::note;
+use crate::progress::{during, note};
+
+const READING: &str = "reading the data";
 
 #[derive(Clone, clap::Args)]
 pub struct Data {
@@ -25,9 +27,15 @@ pub struct ZerosRule {
 }
 
 impl Data {
+    /// Reads it, and says nothing but that this goes on.
+    pub fn read(&self) -> Result<Table> {
+        let options = self.reading.with_formats();
+        Ok(during(READING, || read_table(&self.files, &options))?)
+    }
+
     /// Reads it, and says what was understood.
     pub fn table(&self) -> Result<Table> {
-        let table = read_table(&self.files, &self.reading.with_formats())?;
+        let table = self.read()?;
         note(format!("{}: {table}", table.file().display()));
         table.print_notes();
         Ok(table)
@@ -35,7 +43,8 @@ impl Data {
 
     /// Reads it for a trained model.
     pub fn series(&self, signature: &Signature) -> Result<Series> {
-        let series = read_series(&self.files, &self.reading.with_formats(), signature)?;
+        let options = self.reading.with_formats();
+        let series = during(READING, || read_series(&self.files, &options, signature))?;
         series.table().print_notes();
         Ok(series)
     }

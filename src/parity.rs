@@ -13,6 +13,7 @@ use fcgaga_trainer::{BurnEngine, Checkpoint, Hardware};
 
 use crate::comparison::{ALL_WINDOWS, Arithmetic, Comparison, Reference};
 use crate::model_file::{pack, read, read_weights};
+use crate::progress::during;
 use crate::run_dir::{CHECKPOINT, ONNX};
 use crate::tables::{self, mae_cells, mae_headings, number};
 
@@ -35,6 +36,10 @@ pub struct Parity {
 impl Files {
     /// `path` is a run's folder, or one of a model's files.
     pub fn open(path: &Path) -> Result<Self> {
+        during("reading the model", || Self::read(path))
+    }
+
+    fn read(path: &Path) -> Result<Self> {
         let onnx = onnx_path(path)?;
         let exported = read_weights(&onnx)?;
         let fcg = onnx.with_extension("fcg");
@@ -97,17 +102,12 @@ impl Files {
             engines.push(reference.compare("gpu", Arithmetic::Tf32, &mut gpu, sample)?);
         }
 
-        let bytes = read(&self.onnx)?;
-        let name = || self.onnx.display().to_string();
-        let mut tract = Tract::new(&bytes).with_context(name)?;
-        engines.push(reference.compare("tract", Arithmetic::F32, &mut tract, sample)?);
+        engines.push(self.compare_tract(reference, sample)?);
         if has_ort()? {
-            let mut ort = Ort::new(&bytes, 0).with_context(name)?;
-            engines.push(reference.compare("ort", Arithmetic::F32, &mut ort, sample)?);
+            engines.push(self.compare_ort(reference, sample)?);
         } else {
             skipped.push("ort");
         }
-
         if self.exported.design().fc_gaga().is_some() {
             for precision in [Precision::F32, Precision::F16, Precision::Int8] {
                 engines.push(self.compare_runtime(reference, precision, sample)?);
@@ -120,6 +120,20 @@ impl Files {
         })
     }
 
+    fn compare_tract(&self, reference: &Reference, sample: usize) -> Result<Comparison> {
+        let bytes = read(&self.onnx)?;
+        let tract = during("loading tract", || Tract::new(&bytes));
+        let mut tract = tract.with_context(|| self.onnx.display().to_string())?;
+        reference.compare("tract", Arithmetic::F32, &mut tract, sample)
+    }
+
+    fn compare_ort(&self, reference: &Reference, sample: usize) -> Result<Comparison> {
+        let bytes = read(&self.onnx)?;
+        let ort = during("loading ONNX Runtime", || Ort::new(&bytes, 0));
+        let mut ort = ort.with_context(|| self.onnx.display().to_string())?;
+        reference.compare("ort", Arithmetic::F32, &mut ort, sample)
+    }
+
     /// Runs the deployed file if it has this precision, and otherwise converts the ONNX file.
     fn compare_runtime(
         &self,
@@ -127,20 +141,24 @@ impl Files {
         precision: Precision,
         sample: usize,
     ) -> Result<Comparison> {
-        let compare = |file: &ModelFile, windows| {
-            let mut engine = EdgeEngine::fastest(file.model()?);
-            reference.compare("edge", precision.into(), &mut engine, windows)
+        let on_box = match &self.deployed {
+            Some(deployed) => deployed.model()?.precision(),
+            None => Precision::Int8,
         };
-        if let Some(deployed) = &self.deployed
-            && deployed.model()?.precision() == precision
-        {
-            return compare(deployed, ALL_WINDOWS);
-        }
-        let converted = pack(&self.exported, precision, &self.onnx)?;
-        match precision {
-            Precision::Int8 => compare(&converted, ALL_WINDOWS),
-            _ => compare(&converted, sample),
-        }
+        let is_for_box = precision == on_box;
+        let file = match &self.deployed {
+            Some(deployed) if is_for_box => deployed,
+            _ => &during("converting the model", || {
+                pack(&self.exported, precision, &self.onnx)
+            })?,
+        };
+        let runs_on_all = is_for_box || precision == Precision::Int8;
+        let windows = if runs_on_all { ALL_WINDOWS } else { sample };
+        let mut engine = EdgeEngine::fastest(file.model()?);
+        Ok(Comparison {
+            is_for_box,
+            ..reference.compare("edge", precision.into(), &mut engine, windows)?
+        })
     }
 }
 

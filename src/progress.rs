@@ -1,17 +1,37 @@
 //! Progress on standard error: a bar on a terminal, and an occasional line elsewhere.
 
-use std::cell::Cell;
-use std::io::Write;
-use std::time::{Duration, Instant};
+use std::io::{self, IsTerminal};
+use std::sync::LazyLock;
+use std::time::Duration;
 
-use indicatif::{FormattedDuration, ProgressBar, ProgressStyle};
+use fcgaga_cli::Heartbeat;
+use indicatif::{FormattedDuration, MultiProgress, ProgressBar, ProgressStyle};
 
-/// How often a log gets a line.
-const LOG_EVERY: Duration = Duration::from_secs(30);
+const COUNTED: &str = "{prefix} {wide_bar} {percent}% {msg}";
+const UNCOUNTED: &str = "{prefix} {spinner} {elapsed}";
+/// How often a bar is drawn while nothing is added to it.
+const REDRAW: Duration = Duration::from_millis(250);
 
-/// Writes a line to standard error. A run goes on if nobody reads it any more.
+static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
+/// Writes a line to standard error, above any bar.
 pub fn note(line: impl std::fmt::Display) {
-    writeln!(std::io::stderr(), "{line}").ok();
+    BARS.suspend(|| fcgaga_cli::note(line));
+}
+
+/// Does `work` of unknown length, and shows that it goes on.
+pub fn during<T>(task: &str, work: impl FnOnce() -> T) -> T {
+    let _progress = Progress::new(task, 0, 0);
+    work()
+}
+
+/// As [`during`], for work that may write to standard output. If that is the terminal, the output
+/// shows the progress, and a bar would cut into it.
+pub fn while_writing<T>(task: &str, is_to_file: bool, work: impl FnOnce() -> T) -> T {
+    if !is_to_file && io::stdout().is_terminal() {
+        return work();
+    }
+    during(task, work)
 }
 
 /// One long task.
@@ -19,58 +39,66 @@ pub struct Progress {
     bar: ProgressBar,
     /// Where the task began, which is not 0 after a resume.
     start: u64,
-    logged: Cell<Instant>,
+    /// Present where there is no terminal.
+    _lines: Option<Heartbeat>,
 }
 
 impl Progress {
+    /// `total` is 0 where it is not known.
     pub fn new(task: &str, done: usize, total: usize) -> Self {
-        let style = ProgressStyle::with_template("{prefix} {wide_bar} {percent}% {msg}")
-            .expect("the template is valid");
-        let bar = ProgressBar::new(total as u64)
+        let template = if total == 0 { UNCOUNTED } else { COUNTED };
+        let style = ProgressStyle::with_template(template).expect("the template is valid");
+        let start = done as u64;
+        let bar = BARS.add(ProgressBar::new(total as u64));
+        let bar = bar
             .with_style(style)
             .with_prefix(task.to_owned())
-            .with_position(done as u64);
+            .with_position(start);
+        let mut lines = None;
+        if bar.is_hidden() {
+            let bar = bar.clone();
+            lines = Some(Heartbeat::saying(move |age| log_line(&bar, start, age)));
+        } else {
+            bar.enable_steady_tick(REDRAW);
+        }
         Self {
             bar,
-            start: done as u64,
-            logged: Cell::new(Instant::now()),
+            start,
+            _lines: lines,
         }
     }
 
     pub fn add(&self, amount: usize) {
         self.bar.inc(amount as u64);
         self.bar.set_message(self.time_left());
-        if self.bar.is_hidden() && self.logged.get().elapsed() > LOG_EVERY {
-            let done = self.bar.position();
-            let total = self.bar.length().unwrap_or(0);
-            self.line(&format!(
-                "{}: {done} of {total}, {}",
-                self.bar.prefix(),
-                self.time_left()
-            ));
-        }
     }
 
     /// At the mean pace so far.
     pub fn time_left(&self) -> String {
-        let done = self.bar.position();
-        let total = self.bar.length().unwrap_or(0);
-        let share = total.saturating_sub(done) as f64 / (done - self.start).max(1) as f64;
-        format!(
-            "{} left",
-            FormattedDuration(self.bar.elapsed().mul_f64(share))
-        )
-    }
-
-    /// Prints a line that stays, above the bar.
-    pub fn line(&self, line: &str) {
-        self.bar.suspend(|| note(line));
-        self.logged.set(Instant::now());
+        time_left(&self.bar, self.start)
     }
 }
 
 impl Drop for Progress {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
+        BARS.remove(&self.bar);
     }
+}
+
+fn time_left(bar: &ProgressBar, start: u64) -> String {
+    let done = bar.position();
+    let total = bar.length().unwrap_or(0);
+    let share = total.saturating_sub(done) as f64 / (done - start).max(1) as f64;
+    format!("{} left", FormattedDuration(bar.elapsed().mul_f64(share)))
+}
+
+fn log_line(bar: &ProgressBar, start: u64, age: Duration) -> String {
+    let task = bar.prefix();
+    let done = bar.position();
+    let total = bar.length().unwrap_or(0);
+    if done == start || done >= total {
+        return format!("{task}: {} s so far", age.as_secs());
+    }
+    format!("{task}: {done} of {total}, {}", time_left(bar, start))
 }

@@ -17,6 +17,7 @@ use tempfile::TempDir;
 use crate::comparison::{ALL_WINDOWS, Reference};
 use crate::model_file::write;
 use crate::parity::{Files, Parity};
+use crate::progress::during;
 use crate::run_dir::{CHECKPOINT, ONNX};
 use crate::sample;
 
@@ -135,7 +136,7 @@ impl Bench {
             split: &self.split,
             devices,
         };
-        let pace = trial.pace(&training, TIMING_LENGTH)?;
+        let pace = during("timing", || trial.pace(&training, TIMING_LENGTH))?;
         Ok(format!(
             "{:.1?} to train on {} windows of {sensors} sensors, {:.1?} to score one, \
              after {:.1?} of warm-up",
@@ -186,6 +187,6 @@ impl Bench {
             report: &|_| (),
         };
         let start = Checkpoint::new(recipe, self.untrained.clone(), &self.series);
-        Ok(run.finish(start)?)
+        Ok(during("training", || run.finish(start))?)
     }
 }

@@ -9,6 +9,7 @@ use fcgaga_runtime::Zeros;
 
 use crate::data::Data;
 use crate::model_file::protect;
+use crate::progress::while_writing;
 
 /// Write data as it was understood, as clean wide CSV
 #[derive(clap::Args)]
@@ -28,9 +29,9 @@ pub fn run(Args { output, data }: Args) -> Result<()> {
     let table = data.table()?;
     // Zeros stay, unless the user says that they are missing.
     let zeros = data.reading.zeros.unwrap_or(Zeros::Real);
-    let Some(output) = output else {
-        return Ok(table.write_csv(zeros, &mut io::stdout().lock())?);
-    };
-    write_atomic(&output, |out| table.write_csv(zeros, out))
-        .with_context(|| format!("cannot write {}", output.display()))
+    while_writing("writing the table", output.is_some(), || match &output {
+        Some(file) => write_atomic(file, |out| table.write_csv(zeros, out))
+            .with_context(|| format!("cannot write {}", file.display())),
+        None => Ok(table.write_csv(zeros, &mut io::stdout().lock())?),
+    })
 }

@@ -10,6 +10,7 @@ use fcgaga_runtime::Precision;
 use fcgaga_series::Unit;
 
 use crate::model_file::{Format, protect, read_weights, write};
+use crate::progress::during;
 
 const PRECISIONS: [Precision; 3] = [Precision::Int8, Precision::F16, Precision::F32];
 
@@ -48,8 +49,10 @@ pub fn run(args: Args) -> Result<()> {
     }
     protect(&[&args.source], &args.output)?;
     let weights = read_weights(&args.source)?.with_unit(args.unit);
-    let bytes = encode(&weights, format, args.precision)
-        .with_context(|| args.source.display().to_string())?;
+    let bytes = during("converting the model", || {
+        encode(&weights, format, args.precision)
+    })
+    .with_context(|| args.source.display().to_string())?;
     write(&args.output, &bytes)?;
     writeln!(io::stdout(), "wrote {output} ({} bytes)", bytes.len())?;
     Ok(())

@@ -6,12 +6,12 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use fcgaga_engines::ModelFile;
 use fcgaga_export::{Interface, Weights};
-use fcgaga_reader::read_table;
 use fcgaga_runtime::Zeros;
 use fcgaga_series::{Signature, Stretch, Survey, Unit, format_step};
 
 use crate::data::Data;
 use crate::model_file::{Format, read, read_weights};
+use crate::progress::during;
 use crate::tables::print_json;
 
 /// Entries of a list that are printed. `--json` has them all.
@@ -39,9 +39,9 @@ pub fn run(Args { json, data }: Args) -> Result<()> {
             model.print()
         }?);
     }
-    let table = read_table(&data.files, &data.reading.with_formats())?;
+    let table = data.read()?;
     let rule = data.zeros_rule(&table);
-    let survey = table.survey(rule.zeros);
+    let survey = during("surveying the data", || table.survey(rule.zeros));
     Ok(if json {
         print_json(&survey)
     } else {

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
-use fcgaga_series::{Evaluation, Series};
+use fcgaga_series::{Evaluation, Series, Unit};
 use fcgaga_trainer::{BurnEngine, Checkpoint, Epoch, Hardware};
 
 use crate::data::Data;
@@ -25,6 +25,9 @@ pub struct Args {
     /// The HTML file to write
     #[arg(short, long, value_name = "FILE.html")]
     output: PathBuf,
+    /// The unit of the readings, for a model that stores none: mph, km/h, m/s, vehicles, percent, or any label
+    #[arg(long)]
+    unit: Option<Unit>,
     #[command(flatten)]
     choices: Choices,
     #[command(flatten)]
@@ -39,6 +42,7 @@ pub fn run(args: Args) -> Result<()> {
 
     let files = Files::open(&args.model)?;
     let series = args.data.series(files.trained().signature())?;
+    let series = series.with_unit(args.unit);
     let chosen = args.choices.resolve(series.signature())?;
     let report = Report {
         files: &files,

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use fcgaga_cli::finite;
 use fcgaga_reader::SideTable;
 use fcgaga_series::Signature;
 
@@ -14,6 +15,12 @@ pub struct Choices {
     /// A table of sensor_id, latitude and longitude, for the report's map
     #[arg(long, value_name = "FILE")]
     pub positions: Option<PathBuf>,
+    /// The report checks the chances of a reading under X [default: a rare low reading]
+    #[arg(long, value_name = "X", allow_negative_numbers = true, value_parser = finite)]
+    pub below: Option<f32>,
+    /// The report checks the chances of a reading over X [default: a rare high reading]
+    #[arg(long, value_name = "X", allow_negative_numbers = true, value_parser = finite)]
+    pub above: Option<f32>,
 }
 
 /// [`Choices`], checked against a model.
@@ -21,6 +28,8 @@ pub struct Chosen {
     pub(super) sensors: Vec<usize>,
     /// Each sensor's longitude and latitude, where they are known.
     pub(super) positions: Option<Vec<Option<[f64; 2]>>>,
+    pub(super) below: Option<f32>,
+    pub(super) above: Option<f32>,
 }
 
 impl Choices {
@@ -38,6 +47,11 @@ impl Choices {
                 format!("--sensor {id:?} is none of the model's sensors, such as {example:?}")
             })?);
         }
-        Ok(Chosen { sensors, positions })
+        Ok(Chosen {
+            sensors,
+            positions,
+            below: self.below,
+            above: self.above,
+        })
     }
 }

@@ -1,30 +1,40 @@
 //! A model's results as one HTML file that needs nothing else.
 
+mod agreement;
+mod chances;
 mod charts;
 mod choices;
 mod network;
 mod sensor;
+mod verdict;
+mod weeks;
+mod words;
 
 use anyhow::Result;
 use fcgaga_page::{document, number, table};
-use fcgaga_series::{Engine, Evaluation, Series};
+use fcgaga_series::{Evaluation, Series, spread};
 use fcgaga_trainer::{BurnEngine, Epoch, Hardware};
 use maud::{Markup, PreEscaped, html};
 
-use crate::comparison::{Reference, SensorError};
+use crate::comparison::Reference;
 use crate::parity::{Files, Parity};
-use crate::tables::{evaluation_rows, forecasters, losses, remarks};
+use crate::tables::{evaluation_rows, forecasters, remarks};
+use chances::Reliability;
 pub use charts::errors_by_step;
 pub use choices::{Choices, Chosen};
 use network::Network;
 use sensor::Days;
+use verdict::Verdict;
+use weeks::Weeks;
+use words::with_unit;
 
-/// Windows on which each sensor is scored and int8 is checked.
+/// The box's file and the chances are checked on a sample of the test windows. It has about this
+/// many rows, each one sensor in one window, within the bounds below.
+const SAMPLE_ROWS: usize = 100_000;
+const MIN_WINDOWS: usize = 8;
 const MAX_WINDOWS: usize = 2000;
-/// Most values that their forecasts may hold.
-const MAX_VALUES: usize = 16_000_000;
-/// Windows on which the other engines are checked.
-const SAMPLE: usize = 32;
+/// Most of those windows on which the other engines are checked.
+const OTHER_ENGINES_WINDOWS: usize = 32;
 /// Sensors in the list of the worst.
 const WORST: usize = 8;
 /// Shows only the part of the sensor that is selected.
@@ -46,66 +56,75 @@ pub struct Report<'a> {
     pub chosen: &'a Chosen,
 }
 
-/// The sensors that have an error, in falling order of it.
-fn worst_first(errors: &[SensorError]) -> Vec<usize> {
-    let mut sensors: Vec<_> = (0..errors.len()).collect();
-    sensors.retain(|&sensor| !errors[sensor].model.is_nan());
-    sensors.sort_by(|&a, &b| errors[b].model.total_cmp(&errors[a].model));
-    sensors
-}
-
 impl Report<'_> {
     pub fn html(&self) -> Result<String> {
         let signature = self.series.signature();
-        let weights = self.files.trained();
-        let cpu = Hardware::cpu();
-        let mut engine = BurnEngine::new(weights, &cpu);
-        let reference = Reference::new(self.series, weights, self.windows(engine.bands()))?;
-        let parity = self.files.compare(&reference, &cpu, SAMPLE)?;
-        let errors = reference.sensor_errors();
-        let ranked = worst_first(&errors);
-        let worst = self.worst_rows(&ranked, &errors);
+        let parity = self.parity()?;
+        let mut engine = BurnEngine::new(self.files.trained(), &Hardware::cpu());
+        let sample = spread(&self.series.split()?.test, self.sample_windows());
+        let reliability = Reliability::new(self.series, &mut engine, &sample, self.chosen)?;
+        let ranked = self.worst_first();
         let shown = self.shown_sensors(&ranked);
         let days = Days::new(self.series, &mut engine, &shown)?;
         let network = Network::new(&engine, signature, self.chosen)?;
+        let weeks = Weeks::new(self.series, &self.evaluation.breakdown);
+        let verdict = Verdict {
+            signature,
+            evaluation: self.evaluation,
+            parity: &parity,
+            decays: weeks.decays(),
+        };
+        let errors = errors_by_step(signature, &forecasters(self.evaluation));
+        let curve = charts::learning_curve(signature, self.curve);
         let title = self.title();
         let body = html! {
             h1 { (title) }
+            (verdict.html())
             (self.summary())
-            (self.scores())
+            div.cards {
+                section #errors { h2 { "Error by step ahead" } (errors) }
+                (weeks.section())
+                (reliability.section(signature))
+                section #curve { h2 { "Learning curve" } (curve) }
+                (self.scores())
+            }
             (self.single_sensors(&shown, &days, &network))
             div.cards {
-                section #worst { h2 { "Worst sensors" } (table(&worst)) }
-                section #network { h2 { "Strongest learned neighbours" } (network.overview()) }
-                (self.parity(&parity))
+                (self.worst_sensors(&ranked))
+                @if network.has_links() {
+                    section #network { h2 { "Strongest learned neighbours" } (network.overview()) }
+                }
+                (agreement::section(&parity, signature))
             }
             script { (PreEscaped(CHOOSE)) }
         };
         Ok(document(&title, None, &body))
     }
 
+    fn parity(&self) -> Result<Parity> {
+        let reference = Reference::new(self.series, self.files.trained(), self.sample_windows())?;
+        self.files
+            .compare(&reference, &Hardware::cpu(), OTHER_ENGINES_WINDOWS)
+    }
+
     fn summary(&self) -> Markup {
         html! {
             p.quiet {
                 (self.series.table()) ". The model has " (self.files.trained().count())
-                " weights. All scores are on the test split."
+                " weights. All scores are on the test split, which is the end of the data. "
+                "MAE is the mean absolute error."
             }
-            @for warning in losses(self.evaluation) { p.bad { (warning) } }
         }
     }
 
     fn scores(&self) -> Markup {
         let signature = self.series.signature();
-        let errors = errors_by_step(signature, &forecasters(self.evaluation));
         html! {
-            div.cards {
-                section #errors { h2 { "Error by step ahead" } (errors) }
-                section #curve { h2 { "Learning curve" } (charts::learning_curve(self.curve)) }
-                section.wide #scores {
-                    h2 { "Scores" }
-                    (table(&evaluation_rows(signature, self.evaluation)))
-                    @for remark in remarks(&self.evaluation.model) { p.quiet { (remark) } }
-                }
+            section.wide #scores {
+                h2 { "Scores" }
+                (table(&evaluation_rows(signature, self.evaluation)))
+                p.quiet { (with_unit(signature, "MAE and RMSE")) "." }
+                @for remark in remarks(&self.evaluation.model) { p.quiet { (remark) } }
             }
         }
     }
@@ -119,20 +138,10 @@ impl Report<'_> {
             }
             @for (index, &sensor) in shown.iter().enumerate() {
                 div data-sensor=(sensor) hidden[index > 0] {
-                    div.cards { (days.sections(index)) (network.section(sensor)) }
-                }
-            }
-        }
-    }
-
-    fn parity(&self, parity: &Parity) -> Markup {
-        html! {
-            section.wide #parity {
-                h2 { "Parity with the trainer" }
-                (table(&parity.rows(self.series.signature())))
-                p.quiet {
-                    "This is a sample of the windows; " code { "fcgaga parity" }
-                    " has the last word. " (parity.note().unwrap_or_default())
+                    div.cards {
+                        (days.sections(index))
+                        @if network.has_links() { (network.section(sensor)) }
+                    }
                 }
             }
         }
@@ -144,16 +153,23 @@ impl Report<'_> {
         format!("{model} on {}", data.display())
     }
 
-    /// How many windows each sensor is scored on.
-    fn windows(&self, bands: usize) -> usize {
-        let signature = self.series.signature();
-        let values = signature.sensors.len() * bands * signature.horizon;
+    fn sample_windows(&self) -> usize {
         let most = match self.files.trained().design().fc_gaga() {
             Some(_) => MAX_WINDOWS,
             // The other models are much slower.
             None => MAX_WINDOWS / 8,
         };
-        most.min(MAX_VALUES / values).max(SAMPLE)
+        (SAMPLE_ROWS / self.series.signature().sensors.len()).clamp(MIN_WINDOWS, most)
+    }
+
+    /// The sensors that have readings in the test split, in falling order of their error.
+    fn worst_first(&self) -> Vec<usize> {
+        let errors = &self.evaluation.breakdown.by_sensor;
+        let mae = |sensor: usize| errors[sensor].mae().model;
+        let mut sensors = Vec::from_iter(0..errors.len());
+        sensors.retain(|&sensor| !mae(sensor).is_nan());
+        sensors.sort_by(|&a, &b| mae(b).total_cmp(&mae(a)));
+        sensors
     }
 
     /// The user's sensors, then a typical one, then the worst.
@@ -169,16 +185,24 @@ impl Report<'_> {
         shown
     }
 
-    fn worst_rows(&self, ranked: &[usize], errors: &[SensorError]) -> Vec<Vec<String>> {
-        let headings = ["sensor", "MAE", "MAE of the last reading"].map(String::from);
+    fn worst_sensors(&self, ranked: &[usize]) -> Markup {
+        let signature = self.series.signature();
+        let headings = ["sensor", "model", "last reading"].map(String::from);
         let mut rows = vec![headings.to_vec()];
         for &sensor in ranked.iter().take(WORST) {
+            let mae = self.evaluation.breakdown.by_sensor[sensor].mae();
             rows.push(vec![
-                self.series.signature().sensors[sensor].clone(),
-                number(errors[sensor].model),
-                number(errors[sensor].last_reading),
+                signature.sensors[sensor].clone(),
+                number(mae.model),
+                number(mae.last_reading),
             ]);
         }
-        rows
+        html! {
+            section #worst {
+                h2 { "Worst sensors" }
+                (table(&rows))
+                p.quiet { (with_unit(signature, "MAE")) "." }
+            }
+        }
     }
 }

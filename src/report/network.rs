@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use fcgaga_page::{Chart, Colour, Mark, table};
-use fcgaga_series::Signature;
+use fcgaga_series::{Signature, spread};
 use fcgaga_trainer::BurnEngine;
 use maud::{Markup, html};
 
@@ -10,6 +10,8 @@ use super::choices::Chosen;
 
 /// Neighbours that are named for each sensor.
 const COUNT: usize = 5;
+/// Most sensors on a map or in the table, so that the page of a large network stays quick.
+const MAX_SHOWN: usize = 1000;
 /// A point that is not drawn, and that breaks a line.
 const NOWHERE: (f64, f64) = (f64::NAN, f64::NAN);
 
@@ -34,6 +36,16 @@ impl<'a> Network<'a> {
         })
     }
 
+    /// Whether the model has fixed neighbours. The starter has none.
+    pub fn has_links(&self) -> bool {
+        self.neighbours.iter().any(|own| !own.is_empty())
+    }
+
+    /// All sensors, or an even sample of a large network.
+    fn sample(&self) -> Vec<usize> {
+        spread(&Vec::from_iter(0..self.ids.len()), MAX_SHOWN)
+    }
+
     fn point(&self, sensor: usize) -> (f64, f64) {
         match self.positions.and_then(|all| all[sensor]) {
             Some([longitude, latitude]) => (longitude, latitude),
@@ -46,11 +58,11 @@ impl<'a> Network<'a> {
         Mark::Dots(points.collect())
     }
 
-    /// A map of all sensors, with a line for each link. There is none without positions.
+    /// A map of the network, with a line for each link. There is none without positions.
     fn map(&self, name: &str, links: &[Link]) -> Option<Chart<'static>> {
         let [_, latitude] = self.positions?.iter().flatten().next()?;
         let chart = Chart {
-            axes: ["longitude", "latitude"],
+            axes: ["longitude, °", "latitude, °"],
             aspect: Some(latitude.to_radians().cos().max(0.05)),
             ..Chart::default()
         };
@@ -58,7 +70,7 @@ impl<'a> Network<'a> {
         for link in links {
             lines.extend([self.point(link.from), self.point(link.to), NOWHERE]);
         }
-        let chart = chart.with("sensors", Colour::FAINT, self.dots(0..self.ids.len()));
+        let chart = chart.with("sensors", Colour::FAINT, self.dots(self.sample()));
         Some(chart.with(name, Colour::MODEL, Mark::Line(lines)))
     }
 
@@ -105,16 +117,20 @@ impl<'a> Network<'a> {
         let headings = ["sensor", "first", "second", "third"].map(String::from);
         let mut rows = vec![headings.to_vec()];
         let mut strongest = Vec::new();
-        for (sensor, id) in self.ids.iter().enumerate() {
-            let mut row = vec![id.clone()];
+        for sensor in self.sample() {
+            let mut row = vec![self.ids[sensor].clone()];
             row.extend(self.names(sensor).take(3));
             rows.push(row);
             strongest.extend(self.links(sensor).next());
         }
+        let which = match self.ids.len() {
+            ..=MAX_SHOWN => "Every sensor".into(),
+            all => format!("{MAX_SHOWN} of the {all} sensors"),
+        };
         html! {
             @if let Some(map) = self.map("each one's strongest link", &strongest) { (map.render()) }
             details open[self.positions.is_none()] {
-                summary { "Every sensor, with each neighbour's share of its edge weights" }
+                summary { (which) ", with each neighbour's share of its edge weights" }
                 div style="max-height:260px;overflow:auto" { (table(&rows)) }
             }
         }

@@ -1,17 +1,22 @@
 //! Single sensors over the first days of the test split.
 
 use anyhow::Result;
-use fcgaga_page::{Chart, Colour, Mark};
+use fcgaga_page::{Chart, Colour, Mark, Ticks};
 use fcgaga_series::{Engine, Series};
 use fcgaga_trainer::BurnEngine;
 use maud::{Markup, html};
 
+use super::words::{day, on_axis, tick_label, with_unit};
+use crate::progress::Progress;
+
 /// The charts span two days, within these bounds.
-const MIN_ORIGINS: usize = 120;
-const MAX_ORIGINS: usize = 400;
+const MIN_STEPS: usize = 120;
+const MAX_STEPS: usize = 400;
 const DAY_SECONDS: usize = 86_400;
-/// With a shorter step than this, a narrow chart's labels are times of day. Otherwise they are dates.
-const SHORT_STEP_SECONDS: u32 = 1800;
+/// Each point takes a forecast of the whole network. A large one gets fewer points, which make no
+/// more rows than this, but at least `MIN_POINTS`.
+const MAX_ROWS: usize = 100_000;
+const MIN_POINTS: usize = 48;
 
 /// Forecasts at half the horizon, for the sensors that are shown.
 pub struct Days<'a> {
@@ -44,9 +49,11 @@ impl<'a> Days<'a> {
             ahead: series.signature().horizon.div_ceil(2),
             shown: sensors.iter().map(empty_lines).collect(),
         };
+        let progress = Progress::new("charting single sensors", 0, origins.len());
         for batch in origins.chunks(series.batch_size()) {
             days.add_forecasts(&series.forecast(engine, batch)?, engine.bands());
             days.add_shares(&engine.layer_shares(&series.batch(batch))?);
+            progress.add(batch.len());
         }
         Ok(days)
     }
@@ -105,17 +112,19 @@ impl<'a> Days<'a> {
     }
 
     fn forecast_chart(&self, lines: &Lines) -> Markup {
-        let label = |step: f64| self.date_and_time(step);
+        let x_title = self.x_title();
+        let y_title = with_unit(self.series.signature(), "reading");
         let mut chart = Chart {
-            axes: ["time", "reading"],
-            x_label: Some(&label),
+            axes: [&x_title, &y_title],
+            x_label: Some(&tick_label),
+            x_ticks: Ticks::Time,
             wide: true,
             ..Chart::default()
         };
         if let [_, lower, upper] = &lines.bands[..] {
             let mut band = Vec::new();
             for (index, step) in self.steps().enumerate() {
-                band.push((step as f64, [lower[index], upper[index]]));
+                band.push((self.x(step), [lower[index], upper[index]]));
             }
             chart = chart.with("80% interval", Colour::MODEL, Mark::Band(band));
         }
@@ -131,10 +140,12 @@ impl<'a> Days<'a> {
     }
 
     fn layers_chart(&self, lines: &Lines) -> Markup {
-        let label = |step: f64| self.date_or_time(step);
+        let x_title = self.x_title();
+        let y_title = with_unit(self.series.signature(), "share");
         let mut chart = Chart {
-            axes: ["time", "share"],
-            x_label: Some(&label),
+            axes: [&x_title, &y_title],
+            x_label: Some(&tick_label),
+            x_ticks: Ticks::Time,
             ..Chart::default()
         };
         for (index, shares) in lines.shares.iter().enumerate() {
@@ -150,32 +161,28 @@ impl<'a> Days<'a> {
     }
 
     fn line(&self, values: &[f64]) -> Mark {
-        let steps = self.steps().map(|step| step as f64);
+        let steps = self.steps().map(|step| self.x(step));
         Mark::Line(steps.zip(values.iter().copied()).collect())
     }
 
-    /// Such as `03-01 08:30`.
-    fn date_and_time(&self, step: f64) -> String {
-        let stamp = self.series.table().format_time(step as usize);
-        let without_year_and_seconds = stamp.get(5..16).unwrap_or_default();
-        without_year_and_seconds.replace('T', " ")
+    fn x(&self, step: usize) -> f64 {
+        on_axis(self.series.table(), step)
     }
 
-    fn date_or_time(&self, step: f64) -> String {
-        let both = self.date_and_time(step);
-        let (date, time) = both.split_once(' ').unwrap_or_default();
-        if self.series.signature().step_seconds < SHORT_STEP_SECONDS {
-            time.into()
-        } else {
-            date.into()
-        }
+    fn x_title(&self) -> String {
+        let first = self.x(self.origins[0] + self.ahead);
+        format!("local time, from {}", day(first))
     }
 }
 
 /// The origins at the start of the test split.
 fn first_days(series: &Series) -> Result<Vec<usize>> {
+    let signature = series.signature();
     let test = series.split()?.test;
-    let two_days = 2 * DAY_SECONDS / series.signature().step_seconds as usize;
+    let two_days = 2 * DAY_SECONDS / signature.step_seconds as usize;
     let all = test[0]..=test[test.len() - 1];
-    Ok(all.take(two_days.clamp(MIN_ORIGINS, MAX_ORIGINS)).collect())
+    let origins = Vec::from_iter(all.take(two_days.clamp(MIN_STEPS, MAX_STEPS)));
+    let points = (MAX_ROWS / signature.sensors.len()).max(MIN_POINTS);
+    let stride = origins.len().div_ceil(points);
+    Ok(origins.into_iter().step_by(stride).collect())
 }

@@ -28,7 +28,8 @@ impl Chances {
     }
 }
 
-fn finite(text: &str) -> Result<f32, &'static str> {
+/// Reads a threshold from the command line.
+pub fn finite(text: &str) -> Result<f32, &'static str> {
     match text.parse::<f32>() {
         Ok(number) if number.is_finite() => Ok(number),
         _ => Err("write a number in the unit of the readings, such as 35 or 0.5"),

@@ -6,12 +6,14 @@ mod atomic;
 mod chances;
 mod completions;
 mod exit;
+mod heartbeat;
 mod machine;
 mod origins;
 
 pub use atomic::write_atomic;
-pub use chances::Chances;
+pub use chances::{Chances, finite};
 pub use completions::Completions;
 pub use exit::exit_status;
+pub use heartbeat::{Heartbeat, note};
 pub use machine::{Fact, Machine};
 pub use origins::Origins;

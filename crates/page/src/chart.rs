@@ -3,17 +3,24 @@
 use std::ops::Range;
 
 use maud::{Markup, PreEscaped, html};
-use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
+
+use crate::axis::{Axis, Ticks};
 
 /// An x and a y, as plotters takes them.
 type Point = (f64, f64);
-type Plot<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
+type Plot<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Axis, Axis>>;
 
 /// Pixels around the plot, and those that the labels of each axis take.
 const MARGIN: u32 = 8;
 const X_LABELS: u32 = 42;
 const Y_LABELS: u32 = 60;
+/// A label on the x axis may reach this far past the plot's right edge.
+const RIGHT_MARGIN: u32 = 20;
+/// The pixels that labels need: for a character, between two of them, and for a line.
+const CHARACTER: f64 = 7.5;
+const GAP: f64 = 22.0;
+const LINE: f64 = 30.0;
 
 /// A place in a palette that colour-blind readers can tell apart (Okabe and Ito).
 #[derive(Clone, Copy)]
@@ -77,6 +84,10 @@ pub struct Chart<'a> {
     pub layers: Vec<Layer>,
     /// Writes the labels of the x axis, where they are not plain numbers.
     pub x_label: Option<&'a dyn Fn(f64) -> String>,
+    /// Which values of the x axis are round.
+    pub x_ticks: Ticks,
+    /// Whether the y axis must show 0.
+    pub from_zero: bool,
     /// Whether the chart spans the page.
     pub wide: bool,
     /// Makes a map: one unit of x is drawn this many times as long as one of y.
@@ -94,15 +105,25 @@ impl Chart<'_> {
         self
     }
 
-    /// The chart and its legend.
+    /// The chart and its legend. It is drawn twice, since on a phone the labels of a wide drawing
+    /// would shrink with it.
     pub fn render(&self) -> Markup {
-        let mut svg = String::new();
-        if self.draw(&mut svg).is_none() {
+        let is_map = self.aspect.is_some();
+        let for_desktop = self.svg(Size {
+            width: if self.wide { 1140 } else { 560 },
+            height: if is_map { 380 } else { 270 },
+        });
+        let for_phone = self.svg(Size {
+            width: 330,
+            height: if is_map { 300 } else { 240 },
+        });
+        let (Some(for_desktop), Some(for_phone)) = (for_desktop, for_phone) else {
             return html! { p.quiet { "Nothing to show yet." } };
-        }
+        };
         html! {
             figure role="img" aria-label={ (self.axes[1]) " by " (self.axes[0]) } {
-                (PreEscaped(svg))
+                div.for-desktop { (PreEscaped(for_desktop)) }
+                div.for-phone { (PreEscaped(for_phone)) }
                 figcaption {
                     @for layer in &self.layers {
                         @if !layer.name.is_empty() { (layer.legend()) }
@@ -112,24 +133,26 @@ impl Chart<'_> {
         }
     }
 
-    fn width(&self) -> u32 {
-        if self.wide { 1140 } else { 560 }
+    /// There is none if there is no finite point.
+    fn svg(&self, size: Size) -> Option<String> {
+        let mut svg = String::new();
+        self.draw(size, &mut svg)?;
+        Some(svg)
     }
 
-    fn height(&self) -> u32 {
-        if self.aspect.is_some() { 380 } else { 270 }
-    }
-
-    /// Fails if there is no finite point.
-    fn draw(&self, svg: &mut String) -> Option<()> {
-        let view = self.view()?;
-        let size = (self.width(), self.height());
-        let area = SVGBackend::with_string(svg, size).into_drawing_area();
+    fn draw(&self, size: Size, svg: &mut String) -> Option<()> {
+        let view = self.view(size)?;
+        let label_width = |x| GAP + CHARACTER * self.label(x).chars().count() as f64;
+        let x_axis = Axis::new(view.x, self.x_ticks, size.across(), label_width);
+        let y_axis = Axis::new(view.y, Ticks::Decimal, size.down(), |_| LINE);
+        let area = SVGBackend::with_string(svg, (size.width, size.height)).into_drawing_area();
         let mut plot = ChartBuilder::on(&area)
             .margin(MARGIN)
+            .margin_left(0)
+            .margin_right(RIGHT_MARGIN)
             .x_label_area_size(X_LABELS)
             .y_label_area_size(Y_LABELS)
-            .build_cartesian_2d(view.x, view.y)
+            .build_cartesian_2d(x_axis, y_axis)
             .ok()?;
         self.draw_axes(&mut plot)?;
         for layer in &self.layers {
@@ -138,41 +161,63 @@ impl Chart<'_> {
         area.present().ok()
     }
 
-    fn view(&self) -> Option<View> {
+    fn view(&self, size: Size) -> Option<View> {
         let mut points = Vec::new();
         for layer in &self.layers {
             points.extend(layer.mark.finite_points());
         }
         let mut x = span(points.iter().map(|point| point.0))?;
-        let mut y = span(points.iter().map(|point| point.1))?;
+        let heights = points.iter().map(|point| point.1);
+        let mut y = span(heights.clone().chain(self.from_zero.then_some(0.0)))?;
+        if self.from_zero && heights.clone().all(|height| height >= 0.0) {
+            y.start = 0.0;
+        }
         if let Some(aspect) = self.aspect {
-            let across = f64::from(self.width() - 2 * MARGIN - Y_LABELS) / aspect;
-            let down = f64::from(self.height() - 2 * MARGIN - X_LABELS);
-            let pixel = ((x.end - x.start) / across).max((y.end - y.start) / down);
+            let across = size.across() / aspect;
+            let pixel = ((x.end - x.start) / across).max((y.end - y.start) / size.down());
             x = centred(&x, pixel * across);
-            y = centred(&y, pixel * down);
+            y = centred(&y, pixel * size.down());
         }
         Some(View { x, y })
     }
 
+    fn label(&self, x: f64) -> String {
+        match self.x_label {
+            Some(label) => label(x),
+            None => short(&x),
+        }
+    }
+
     fn draw_axes(&self, plot: &mut Plot) -> Option<()> {
-        let x_label = |x: &f64| match self.x_label {
-            Some(label) => label(*x),
-            None => short(x),
-        };
         plot.configure_mesh()
             .x_desc(self.axes[0])
             .y_desc(self.axes[1])
-            .x_labels(7)
-            .y_labels(7)
-            .max_light_lines(0)
             .bold_line_style(BLACK.mix(0.08))
             .axis_style(BLACK.mix(0.3))
             .label_style(("sans-serif", 15))
-            .x_label_formatter(&x_label)
+            .x_label_formatter(&|&x| self.label(x))
             .y_label_formatter(&short)
             .draw()
             .ok()
+    }
+}
+
+/// A drawing's size in pixels.
+#[derive(Clone, Copy)]
+struct Size {
+    width: u32,
+    height: u32,
+}
+
+impl Size {
+    /// The width of the plot within it.
+    fn across(self) -> f64 {
+        (self.width - Y_LABELS - RIGHT_MARGIN).into()
+    }
+
+    /// The height of the plot.
+    fn down(self) -> f64 {
+        (self.height - 2 * MARGIN - X_LABELS).into()
     }
 }
 

@@ -2,10 +2,12 @@
 //!
 //! This crate serves the `fcgaga` programs. Its Rust interface is not stable.
 
+mod axis;
 mod chart;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
+pub use axis::Ticks;
 pub use chart::{Chart, Colour, Layer, Mark};
 
 /// A whole page, which loads nothing else. With `refresh`, it reloads after that many seconds.
@@ -20,6 +22,7 @@ pub fn document(title: &str, refresh: Option<u32>, body: &Markup) -> String {
                 title { (title) }
                 link rel="icon" href="data:,";
                 style { (PreEscaped(include_str!("style.css"))) }
+                style { (PreEscaped(include_str!("chart.css"))) }
             }
             body { main { (body) } }
         }

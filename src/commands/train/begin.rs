@@ -11,7 +11,7 @@ use fcgaga_trainer::{Checkpoint, Devices, Recipe, Training, Trial, WINDOW};
 use super::args::Args;
 use super::join;
 use crate::model_file::read_weights;
-use crate::progress::note;
+use crate::progress::{during, note};
 use crate::run_dir::{CHECKPOINT, RECIPE};
 
 pub struct Beginning {
@@ -111,7 +111,9 @@ fn from_scratch(args: &Args, recipe: &mut Recipe) -> Result<Untrained> {
         note(format!("{}: {summary}", file.display()));
         roads = Some(links);
     }
-    let weights = recipe.start(&series, roads.as_deref())?;
+    let weights = during("finding each sensor's scale and neighbours", || {
+        recipe.start(&series, roads.as_deref())
+    })?;
     Ok(Untrained { series, weights })
 }
 
