@@ -41,6 +41,10 @@ enum FcgagaStatus
   FCGAGA_STATUS_NO_INTERVALS = 17,
   // A step lies past the horizon, a threshold is not finite, or holidays are out of order.
   FCGAGA_STATUS_OUT_OF_RANGE = 18,
+  // A route has no pieces or a length that is not above 0, or a departure lies past the horizon.
+  FCGAGA_STATUS_BAD_ROUTE = 19,
+  // The model's unit is not one of speed.
+  FCGAGA_STATUS_NOT_SPEEDS = 20,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -96,6 +100,21 @@ typedef struct FcgagaInfo {
   // The output: `[sensors][bands][horizon]`.
   size_t forecast_len;
 } FcgagaInfo;
+
+// A piece of road whose speed one sensor measures.
+typedef struct FcgagaPiece {
+  // From `fcgaga_sensor_index`.
+  size_t sensor;
+  // Miles for mph, kilometres for km/h, and metres for m/s.
+  float length;
+} FcgagaPiece;
+
+// A travel time in minutes, with the bounds of its 80% interval. Those are NaN where the model has no intervals.
+typedef struct FcgagaTrip {
+  float minutes;
+  float lower;
+  float upper;
+} FcgagaTrip;
 
 #ifdef __cplusplus
 extern "C" {
@@ -219,6 +238,17 @@ FcgagaStatus fcgaga_self_test(const struct FcgagaModel *model,
 // Replaces the holidays that the model was trained with, for `fcgaga_memory_advance`. They are local dates as
 // days since 1970-01-01, in rising order, and must stay unchanged while the model is used.
 FcgagaStatus fcgaga_model_use_holidays(struct FcgagaModel *model, const int32_t *days, size_t len);
+
+// Fills in `trip` for the `route_len` pieces of `route`, in driving order. The driver leaves at the start of the
+// step `departure` ahead, counted from 0. `out` is a forecast of this model. A model without a unit is taken to
+// forecast mph or km/h.
+FcgagaStatus fcgaga_trip(const struct FcgagaModel *model,
+                         const float *out,
+                         size_t out_len,
+                         const struct FcgagaPiece *route,
+                         size_t route_len,
+                         size_t departure,
+                         struct FcgagaTrip *trip);
 
 // A sentence that explains a status. It is never null, and never freed.
 const char *fcgaga_status_text(int32_t status);

@@ -8,6 +8,7 @@ mod history;
 mod memory;
 mod model;
 mod pointer;
+mod route;
 mod status;
 
 #[cfg(target_os = "none")]

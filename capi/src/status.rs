@@ -37,6 +37,10 @@ pub enum FcgagaStatus {
     NoIntervals = 17,
     /// A step lies past the horizon, a threshold is not finite, or holidays are out of order.
     OutOfRange = 18,
+    /// A route has no pieces or a length that is not above 0, or a departure lies past the horizon.
+    BadRoute = 19,
+    /// The model's unit is not one of speed.
+    NotSpeeds = 20,
 }
 
 impl From<Error> for FcgagaStatus {
@@ -55,6 +59,7 @@ impl From<Error> for FcgagaStatus {
             Error::DamagedMemory | Error::MemoryVersion(_) => Self::DamagedMemory,
             Error::MemoryShape => Self::WrongMemory,
             Error::NoIntervals => Self::NoIntervals,
+            Error::Route => Self::BadRoute,
             _ => Self::Invalid,
         }
     }
@@ -105,6 +110,8 @@ const TEXTS: &[(FcgagaStatus, &CStr)] = {
 (OutOfStep, c"the memory is at another step; close steps with fcgaga_memory_advance, or rewind a memory that is ahead"),
 (NoIntervals, c"the model has no intervals, so it gives no chances; train one with the default recipe"),
 (OutOfRange, c"a step lies past the horizon, a threshold is not finite, or holidays are out of order"),
+(BadRoute, c"a route needs pieces with lengths above 0, and a departure within the horizon"),
+(NotSpeeds, c"travel times need a model of speeds, in mph, km/h or m/s"),
 ]
 };
 

@@ -4,11 +4,12 @@ use std::io::{self, Write};
 
 use anyhow::Result;
 use fcgaga_cli::{Chances, Origins};
+use fcgaga_output::{Options, Writer};
 use fcgaga_series::Engine;
 
 use crate::job::Job;
 
-/// Forecast from the end of a file, or from chosen times, as CSV
+/// Forecast from the end of a file, or from chosen times, as CSV, JSON or DATEX II
 #[derive(clap::Args)]
 #[command(after_help = "Example: fcgaga-edge forecast model.fcg speeds.csv")]
 pub struct Args {
@@ -16,6 +17,8 @@ pub struct Args {
     origins: Origins,
     #[command(flatten)]
     chances: Chances,
+    #[command(flatten)]
+    options: Options,
     #[command(flatten)]
     job: Job,
 }
@@ -28,9 +31,17 @@ pub fn run(args: Args) -> Result<()> {
         let mut forecasts = series.forecasts(from, to)?;
         forecasts.below = args.chances.below;
         forecasts.above = args.chances.above;
-        for warning in forecasts.warnings() {
-            writeln!(io::stderr(), "warning: {warning}").ok();
-        }
-        forecasts.write_csv(engine, &mut io::stdout().lock())
+        print(
+            &Writer::sensors(forecasts, &args.options, &args.job.model)?,
+            engine,
+        )
     })
+}
+
+/// Prints the warnings, and then the output.
+pub fn print(writer: &Writer, engine: &mut dyn Engine) -> Result<()> {
+    for warning in writer.warnings() {
+        writeln!(io::stderr(), "warning: {warning}").ok();
+    }
+    writer.write(engine, &mut io::stdout().lock())
 }

@@ -7,6 +7,7 @@ mod forecast;
 mod host_names;
 mod job;
 mod replay;
+mod routes;
 mod secret;
 mod serve;
 mod tls;
@@ -31,6 +32,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Forecast(forecast::Args),
+    Routes(routes::Args),
     Bench(bench::Args),
     Check(check::Args),
     Serve(serve::Args),
@@ -42,6 +44,7 @@ fn main() -> ExitCode {
     host_names::use_built_in_lookup();
     fcgaga_cli::exit_status(match Cli::parse().command {
         Command::Forecast(args) => forecast::run(args),
+        Command::Routes(args) => routes::run(args),
         Command::Bench(args) => bench::run(args),
         Command::Check(args) => check::run(args),
         Command::Serve(args) => serve::run(args),

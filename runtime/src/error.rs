@@ -76,6 +76,9 @@ pub enum Error {
         "the model has no intervals, so it gives no chances; train one with the default recipe"
     )]
     NoIntervals,
+    /// A route has no pieces or a length that is not above 0, or a departure lies past the horizon.
+    #[error("a route needs pieces with lengths above 0, and a departure within the horizon")]
+    Route,
 }
 
 impl Error {

@@ -1,17 +1,18 @@
 //! `fcgaga forecast`
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use fcgaga_cli::{Chances, Origins, write_atomic};
+use fcgaga_output::{Options, Writer};
 use fcgaga_series::{Engine, Series};
 
 use crate::job::Job;
 use crate::model_file::protect;
 use crate::progress::note;
 
-/// Forecast from the end of a file, or from chosen times, as CSV
+/// Forecast from the end of a file, or from chosen times, as CSV, JSON or DATEX II
 #[derive(clap::Args)]
 #[command(
     after_help = "Example: fcgaga forecast runs/first/model.onnx speeds.csv -o next-hour.csv"
@@ -21,6 +22,8 @@ pub struct Args {
     origins: Origins,
     #[command(flatten)]
     chances: Chances,
+    #[command(flatten)]
+    options: Options,
     /// Write to this file instead of standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -44,11 +47,17 @@ fn forecast(args: &Args, engine: &mut dyn Engine, series: &Series) -> Result<()>
     let mut forecasts = series.forecasts(from, to)?;
     forecasts.below = args.chances.below;
     forecasts.above = args.chances.above;
-    for warning in forecasts.warnings() {
+    let writer = Writer::sensors(forecasts, &args.options, &args.job.model)?;
+    write(&writer, engine, args.output.as_deref())
+}
+
+/// Prints the warnings, and then writes to `output` or else to standard output.
+pub fn write(writer: &Writer, engine: &mut dyn Engine, output: Option<&Path>) -> Result<()> {
+    for warning in writer.warnings() {
         note(format!("warning: {warning}"));
     }
-    let mut write = |out: &mut dyn io::Write| -> Result<()> { forecasts.write_csv(engine, out) };
-    match &args.output {
+    let mut write = |out: &mut dyn io::Write| -> Result<()> { writer.write(engine, out) };
+    match output {
         Some(file) => {
             write_atomic(file, write).with_context(|| format!("cannot write {}", file.display()))
         }

@@ -11,4 +11,5 @@ pub mod forecast;
 pub mod inspect;
 pub mod parity;
 pub mod report;
+pub mod routes;
 pub mod train;

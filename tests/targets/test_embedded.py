@@ -173,3 +173,7 @@ def test_wrong_calls_from_c_are_refused(tmp_path):
 def test_c_keeps_a_memory_and_asks_for_chances(tmp_path):
     program = compile_c("capi/tests/memory.c", tmp_path)
     run(program, REMEMBERING, FIXTURES / "v1-default.fcg", FIXTURES / "v1-int8.fcg")
+
+
+def test_c_works_out_a_trip(tmp_path):
+    run(compile_c("capi/tests/route.c", tmp_path), REMEMBERING)

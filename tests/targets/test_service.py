@@ -352,6 +352,19 @@ def test_settings_cut_what_is_published(broker):
         broker.forecast(8)
 
 
+def test_routes_are_published_and_removed_with_the_forecast(broker, tmp_path):
+    (tmp_path / "routes.csv").write_text("route,sensor,length\nA1/#+,north,2\nA1/#+,Süd,3\n")
+    with broker.serve([EDGE], "--routes", tmp_path / "routes.csv") as service:
+        service.post_until(6, lines(range(6)))
+        served = json.loads(service.get("/v1/routes"))["routes"]
+        assert broker.forecast(5, "routes")["routes"] == served
+        one = broker.forecast(5, "routes/A1%2F%23%2B")
+        assert (one["route"], one["minutes"]) == ("A1/#+", served["A1/#+"]["minutes"])
+    shutil.rmtree(tmp_path / "state")
+    with broker.serve([EDGE], "--routes", tmp_path / "routes.csv"):
+        eventually(lambda: broker.retained("routes") == broker.retained("routes/+") == "")
+
+
 class OldBroker:
     """Stands before a plain Mosquitto, and turns MQTT 5 away as a broker of 3.1.1 does."""
 

@@ -9,6 +9,7 @@ mod exit;
 mod heartbeat;
 mod machine;
 mod origins;
+mod route_options;
 
 pub use atomic::write_atomic;
 pub use chances::{Chances, finite};
@@ -17,3 +18,4 @@ pub use exit::exit_status;
 pub use heartbeat::{Heartbeat, note};
 pub use machine::{Fact, Machine};
 pub use origins::Origins;
+pub use route_options::RouteOptions;

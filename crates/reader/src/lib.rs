@@ -43,5 +43,5 @@ pub use for_model::{read_covariate_table, read_covariates, read_series, with_hol
 pub use holidays::read_holidays;
 pub use options::ReadOptions;
 pub use pipeline::{read_table, read_table_from};
-pub use side_table::{SideRow, SideTable};
+pub use side_table::{SideRow, SideTable, read_routes};
 pub use stored::StoredSettings;

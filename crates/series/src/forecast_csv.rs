@@ -65,7 +65,17 @@ impl Series {
     }
 }
 
-impl Forecasts<'_> {
+impl<'a> Forecasts<'a> {
+    /// The data that they are made from.
+    pub fn series(&self) -> &'a Series {
+        self.series
+    }
+
+    /// The rows that they start from.
+    pub fn origins(&self) -> RangeInclusive<usize> {
+        self.origins.clone()
+    }
+
     /// What the user should know before trusting them.
     pub fn warnings(&self) -> Vec<String> {
         let last = *self.origins.end();
@@ -153,8 +163,9 @@ impl Forecasts<'_> {
     }
 }
 
-/// The error's kind is kept, so that the caller can tell a closed pipe from a full disk.
-fn write_record(out: &mut csv::Writer<&mut dyn Write>, record: &[&str]) -> io::Result<()> {
+/// Writes a row of CSV. The error's kind is kept,
+/// so that the caller can tell a closed pipe from a full disk.
+pub fn write_record(out: &mut csv::Writer<&mut dyn Write>, record: &[&str]) -> io::Result<()> {
     out.write_record(record)
         .map_err(|error| match error.into_kind() {
             csv::ErrorKind::Io(error) => error,

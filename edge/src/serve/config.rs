@@ -4,6 +4,8 @@ use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
+use fcgaga_output::Supplier;
+use fcgaga_series::Unit;
 use ipnet::IpNet;
 use serde::Deserialize;
 
@@ -16,6 +18,9 @@ pub struct Config {
     pub clock: Clock,
     pub timezone: Option<String>,
     pub holidays: Option<PathBuf>,
+    pub unit: Option<Unit>,
+    pub routes: Option<PathBuf>,
+    pub supplier: Supplier,
     pub readings: Readings,
     pub json: Json,
     pub http: Http,

@@ -39,6 +39,8 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use fcgaga_output::Supplier;
+use fcgaga_series::Unit;
 
 use config::{Clock, Config, Stamps};
 use station::Files;
@@ -81,6 +83,15 @@ pub struct Args {
     /// Holidays, as CSV with a `date` column or as iCalendar [default: the model's]
     #[arg(long, value_name = "FILE")]
     holidays: Option<PathBuf>,
+    /// What the readings measure: mph, km/h, m/s, vehicles, percent, or any label [default: the model's]
+    #[arg(long)]
+    unit: Option<Unit>,
+    /// Routes whose travel times to serve, as CSV with the columns route,sensor,length
+    #[arg(long, value_name = "FILE")]
+    routes: Option<PathBuf>,
+    /// Who publishes the DATEX II, such as nl:NDW [default: other:fcgaga]
+    #[arg(long, value_name = "COUNTRY:NAME")]
+    supplier: Option<Supplier>,
     /// What runs an ONNX model, in a build with that feature: tract, ort, ort-cuda or ort-tensorrt
     #[arg(long, value_name = "NAME")]
     engine: Option<String>,
@@ -102,6 +113,9 @@ pub fn run(args: Args) -> Result<()> {
     config.timezone = args.timezone.or(config.timezone);
     config.readings.stamps = args.stamps.unwrap_or(config.readings.stamps);
     config.holidays = args.holidays.or(config.holidays);
+    config.unit = args.unit.or(config.unit);
+    config.routes = args.routes.or(config.routes);
+    config.supplier = args.supplier.unwrap_or(config.supplier);
     config.onnx.engine = args.engine.or(config.onnx.engine);
     config.onnx.covariates = args.covariates.or(config.onnx.covariates);
     let files = Files {

@@ -99,7 +99,8 @@ impl Station {
             choice::recover_zone(&mut saved.setting, &model_copy.path, config);
         }
         let stored = saved.as_ref().map(|saved| &saved.setting);
-        let chosen = choice::model(&files.model, &model_copy.path, config, stored)?;
+        let routes = choice::routes(config)?;
+        let chosen = choice::model(&files.model, &model_copy.path, config, &routes, stored)?;
         let signature = Arc::clone(&chosen.model.signature);
         let zone = choice::named_zone(config, &signature, stored);
         let calendar = choice::calendar(config, zone, signature.step_seconds)?;
@@ -115,6 +116,7 @@ impl Station {
         let mut forecaster = Forecaster {
             columns: intake.set_model(&signature.sensors, rules),
             holidays: choice::holidays(config, &signature)?,
+            routes,
             model: chosen.model,
             calendar,
         };
@@ -166,7 +168,10 @@ impl Station {
             .zone
             .as_deref()
             .filter(|_| self.setting.is_zone_known);
-        self.archivist.archive.describe(known_zone, rules.zeros);
+        let unit = self.forecaster.signature().unit.as_ref();
+        self.archivist
+            .archive
+            .describe(known_zone, rules.zeros, unit);
         let ledger = &mut self.intake.ledger;
         let stored_open_from = ledger.open_from();
         let warm_up = WarmUp {
@@ -412,9 +417,11 @@ impl Station {
             self.refusal = None;
             return Ok(());
         }
+        let model = model.with_unit(self.config.unit.as_ref());
         let path = self.model_path.display();
         let rules = self.rules_for(&model).with_context(|| path.to_string())?;
         let holidays = choice::holidays(&self.config, &model.signature)?;
+        choice::check_routes_for(&self.config, &self.forecaster.routes, &model.signature)?;
         log(format_args!(
             "swapped in the model {} from {path}",
             model.identity.checksum
@@ -480,6 +487,7 @@ impl Station {
         };
         View {
             made: Instant::now(),
+            routes: Arc::clone(&self.forecaster.routes),
             signature: Arc::clone(&self.forecaster.model.signature),
             identity: Arc::clone(&self.forecaster.model.identity),
             calendar: self.forecaster.calendar.clone(),

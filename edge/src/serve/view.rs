@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use fcgaga_series::Signature;
+use fcgaga_series::{Route, Signature};
 
 use super::calendar::Calendar;
 use super::forecasting::forecast::{Dating, Forecast};
@@ -40,6 +40,7 @@ pub struct View {
     pub signature: Arc<Signature>,
     pub identity: Arc<Identity>,
     pub calendar: Calendar,
+    pub routes: Arc<[Route]>,
     pub latest: Arc<Latest>,
     /// The forecast, or why there is no fresh one.
     pub served: Result<Served, String>,

@@ -4,6 +4,7 @@ mod faults;
 mod feeds;
 mod guards;
 mod models;
+mod operators;
 mod polling;
 mod readings;
 mod released;

@@ -145,6 +145,12 @@ impl Parser<'_> {
         if known.iter().any(|name| kind.ends_with(name)) {
             return Ok(());
         }
+        if kind.ends_with("ElaboratedDataPublication") {
+            return Err(unclear(
+                "this DATEX II file is an ElaboratedDataPublication, which holds forecasts or \
+                 estimates and not measurements; pass a MeasuredDataPublication or its site table",
+            ));
+        }
         Err(unclear(format!(
             "this DATEX II file is a {}; pass a MeasuredDataPublication or its site table",
             quoted(&kind)

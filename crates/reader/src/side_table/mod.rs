@@ -1,7 +1,9 @@
-//! Small tables about the sensors: their positions, and the roads between them.
+//! Small tables about the sensors: their positions, the roads between them, and routes.
 
 mod links;
 mod positions;
+mod routes;
 mod table;
 
+pub use routes::read_routes;
 pub use table::{SideRow, SideTable};

@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 
 use fcgaga_cli::write_atomic;
 use fcgaga_runtime::Zeros;
+use fcgaga_series::Unit;
 
 use super::archive_file::{Layout, first_time, ids_of, parse_row, time_of, whole_lines};
 use crate::serve::calendar::Calendar;
@@ -70,7 +71,7 @@ impl Archive {
     }
 
     /// Sets what a model that is trained on the archive should inherit.
-    pub fn describe(&mut self, zone: Option<&str>, zeros: Zeros) {
+    pub fn describe(&mut self, zone: Option<&str>, zeros: Zeros, unit: Option<&Unit>) {
         let zeros = match zeros {
             Zeros::Missing => "missing",
             Zeros::Real => "real",
@@ -78,6 +79,9 @@ impl Archive {
         self.notes = format!("zeros = \"{zeros}\"\n");
         if let Some(zone) = zone {
             self.notes += &format!("timezone = \"{zone}\"\n");
+        }
+        if let Some(unit) = unit {
+            self.notes += &format!("unit = {}\n", toml::Value::from(unit.name()));
         }
         self.tail = None;
     }

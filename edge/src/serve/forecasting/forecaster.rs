@@ -1,9 +1,11 @@
 //! Takes steps into a digest, and forecasts from one, just as `forecast` does with a file.
 
+use std::sync::Arc;
+
 use anyhow::{Context, Result, bail};
 use fcgaga_reader::read_covariates;
 use fcgaga_runtime::{Memory, Time, fill_gap};
-use fcgaga_series::{Batch, Signature};
+use fcgaga_series::{Batch, Route, Signature};
 
 use super::digest::Digest;
 use super::model::Loaded;
@@ -21,6 +23,8 @@ pub struct Forecaster {
     pub calendar: Calendar,
     /// Local dates as days since 1970, in order.
     pub holidays: Vec<i32>,
+    /// The routes whose travel times each forecast gets.
+    pub routes: Arc<[Route]>,
 }
 
 impl Forecaster {

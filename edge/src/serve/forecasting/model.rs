@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 use fcgaga_engines::ModelFile;
 use fcgaga_reader::read_covariates;
 use fcgaga_runtime::Kernel;
-use fcgaga_series::{Batch, Problem, Signature, format_step};
+use fcgaga_series::{Batch, Problem, Signature, Unit, format_step};
 
 use crate::serve::config::Onnx;
 
@@ -53,6 +53,14 @@ impl Loaded {
         }
         read_covariates(model.covariates.as_deref(), &model.signature, path)?;
         Ok(model)
+    }
+
+    /// With the user's unit in place of its own, if one is given.
+    pub fn with_unit(mut self, unit: Option<&Unit>) -> Self {
+        if let Some(unit) = unit {
+            Arc::make_mut(&mut self.signature).unit = Some(unit.clone());
+        }
+        self
     }
 
     /// Fails unless it can go on from the steps of a model of `sensors`.

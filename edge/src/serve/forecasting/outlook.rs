@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use fcgaga_series::DEAD_AFTER_STEPS;
+
 use super::digest::{Digest, Measured};
 use super::forecast::Forecast;
 use super::forecaster::{Forecaster, SHOWN_ROWS};
@@ -155,7 +157,7 @@ fn forecast(
         calendar.format(time, origin.offset)
     };
     let is_stale = |sensor: &Sensor| sensor.state != SensorState::Live;
-    Ok(Arc::new(Forecast {
+    let forecast = Forecast {
         signature: Arc::clone(&forecaster.model.signature),
         time: origin.time,
         origin: after(0),
@@ -163,7 +165,14 @@ fn forecast(
         times: (1..=forecaster.signature().horizon).map(after).collect(),
         values,
         stale: sensors.iter().map(is_stale).collect(),
-    }))
+        routes: Vec::new(),
+    };
+    let silent_until = origin.time - DEAD_AFTER_STEPS as i64 * calendar.step;
+    let is_dead = |sensor: usize| {
+        let Sensor { state, last, .. } = sensors[sensor];
+        state == SensorState::Stuck || last.is_none_or(|last| last.time <= silent_until)
+    };
+    Ok(Arc::new(forecast.with_routes(&forecaster.routes, is_dead)))
 }
 
 /// The first time ahead whose time of day the memory does not know for most sensors.

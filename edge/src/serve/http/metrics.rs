@@ -96,6 +96,7 @@ pub fn render(link: &Link, view: &View) -> String {
     add_forecasts(&mut metrics, view);
     add_health(&mut metrics, link, view);
     add_sensors(&mut metrics, view);
+    add_routes(&mut metrics, view);
     add_scores(&mut metrics, view);
     add_model(&mut metrics, view);
     metrics.into_text()
@@ -186,6 +187,36 @@ fn add_sensors(metrics: &mut Metrics, view: &View) {
     }
     let help = "Detectors that are archived, but not forecast";
     metrics.gauge("new_sensors", help, view.new_sensors.len() as f64);
+}
+
+/// Travel times are given only while the forecast is fresh.
+fn add_routes(metrics: &mut Metrics, view: &View) {
+    let Some(served) = view
+        .fresh()
+        .ok()
+        .filter(|served| !served.forecast.routes.is_empty())
+    else {
+        return;
+    };
+    let help = "Travel time for a departure that long after the origin, and its 80% interval";
+    let times = metrics.gauges("route_travel_seconds", help);
+    let dead = metrics.gauges("route_dead_sensors", "Sensors of a route that are dead");
+    for route in &served.forecast.routes {
+        let name = ("route", route.name.as_str());
+        dead.set(&[name], route.dead.len() as f64);
+        for (ahead, trip) in (1..).zip(&route.trips) {
+            let lead = (ahead * view.calendar.step).to_string();
+            let [lower, upper] = trip.interval().unwrap_or([f32::NAN; 2]);
+            for (band, minutes) in [
+                ("forecast", trip.minutes()),
+                ("lower", lower),
+                ("upper", upper),
+            ] {
+                let labels = [name, ("lead_seconds", &lead), ("band", band)];
+                times.set(&labels, f64::from(minutes) * 60.0);
+            }
+        }
+    }
 }
 
 fn add_scores(metrics: &mut Metrics, view: &View) {

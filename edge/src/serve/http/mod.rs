@@ -1,6 +1,7 @@
 //! The service over HTTP.
 
 mod answer;
+mod forecasts;
 mod metrics;
 mod page;
 mod readings;

@@ -1,4 +1,4 @@
-//! The routes.
+//! The paths that the service answers.
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
@@ -13,9 +13,9 @@ use axum::routing::{get, post};
 use serde_json::json;
 
 use super::answer::{answer, fail};
+use super::forecasts::{self, Subject};
 use super::site::Site;
 use super::{metrics, page, readings};
-use crate::serve::forecasting::forecast::Style;
 use crate::serve::forecasting::outlook::SensorState;
 use crate::serve::health::Severity;
 
@@ -27,6 +27,7 @@ pub fn router(site: Site) -> Router {
         .route("/", get(status_page))
         .route("/v1/readings", post(take_readings))
         .route("/v1/forecast", get(forecast))
+        .route("/v1/routes", get(travel_times))
         .route("/healthz", get(health))
         .route("/metrics", get(scrape))
         .fallback(not_found)
@@ -34,7 +35,7 @@ pub fn router(site: Site) -> Router {
 }
 
 async fn not_found() -> Response {
-    let cause = "the routes are /, /v1/readings, /v1/forecast, /healthz and /metrics";
+    let cause = "the routes are /, /v1/readings, /v1/forecast, /v1/routes, /healthz and /metrics";
     fail(StatusCode::NOT_FOUND, cause)
 }
 
@@ -60,40 +61,11 @@ async fn take_readings(
 }
 
 async fn forecast(State(site): Shared, Query(parameters): Query<Parameters>) -> Response {
-    let style = match style(&parameters) {
-        Ok(style) => style,
-        Err(cause) => return fail(StatusCode::BAD_REQUEST, &cause),
-    };
-    let view = site.link.revised_view().await;
-    let served = match view.fresh() {
-        Ok(served) => served,
-        Err(cause) => return fail(StatusCode::SERVICE_UNAVAILABLE, &cause),
-    };
-    let wants_chances = style.below.is_some() || style.above.is_some();
-    if wants_chances && !served.forecast.has_bounds() {
-        let cause =
-            "this model gives no intervals, and so no chances; train one with the default recipe";
-        return fail(StatusCode::BAD_REQUEST, cause);
-    }
-    let dating = view.dating(served, 1);
-    answer(StatusCode::OK, served.forecast.json(&dating, &style))
+    forecasts::get(&site, Subject::Sensors, &parameters).await
 }
 
-fn style(parameters: &Parameters) -> Result<Style, String> {
-    let threshold = |name: &str| {
-        let Some(text) = parameters.get(name) else {
-            return Ok(None);
-        };
-        match text.parse::<f32>() {
-            Ok(number) if number.is_finite() => Ok(Some(number)),
-            _ => Err(format!("write `{name}` as a number, like ?{name}=35")),
-        }
-    };
-    Ok(Style {
-        below: threshold("below")?,
-        above: threshold("above")?,
-        ..Style::default()
-    })
+async fn travel_times(State(site): Shared, Query(parameters): Query<Parameters>) -> Response {
+    forecasts::get(&site, Subject::Routes, &parameters).await
 }
 
 async fn health(State(site): Shared, Query(parameters): Query<Parameters>) -> Response {

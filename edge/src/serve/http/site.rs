@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use fcgaga_output::Supplier;
+
 use crate::secret::Secret;
 use crate::serve::config::{Clock, Config};
 use crate::serve::feeds::json::JsonReader;
@@ -17,6 +19,8 @@ pub struct Site {
     pub token: Option<Secret>,
     pub clock: Clock,
     pub json: JsonReader,
+    pub supplier: Supplier,
+    pub has_routes: bool,
 }
 
 impl Site {
@@ -26,6 +30,8 @@ impl Site {
             token,
             clock: config.clock,
             json: JsonReader::new(&config.json),
+            supplier: config.supplier.clone(),
+            has_routes: config.routes.is_some(),
         }
     }
 }

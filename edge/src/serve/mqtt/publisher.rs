@@ -1,5 +1,6 @@
 //! Keeps the broker's topics equal to the forecast that is served. A slow broker misses steps.
 
+use std::collections::{HashMap, HashSet};
 use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -9,17 +10,18 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use super::connection::Failure;
 use super::outbox::Outbox;
 use crate::serve::config::Publish;
-use crate::serve::forecasting::forecast::{Forecast, Style};
+use crate::serve::forecasting::forecast::{Dating, Forecast, Style};
 use crate::serve::health::Finding;
 use crate::serve::link::Link;
 use crate::serve::view::{Served, View};
 
-/// What is escaped where a sensor's id is a level of a topic.
+/// What is escaped where a sensor's id or a route's name is a level of a topic.
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 /// How long a revised forecast waits for further late readings. For each next revision from the
 /// same origin, the wait is four times as long.
 const FIRST_REVISION_WAIT: Duration = Duration::from_secs(1);
 const NETWORK_TOPIC: &str = "forecast";
+const ROUTES_TOPIC: &str = "routes";
 
 pub struct Publisher {
     settings: Publish,
@@ -32,6 +34,10 @@ pub struct Publisher {
 
 fn sensor_topic(id: &str) -> String {
     format!("{NETWORK_TOPIC}/{}", utf8_percent_encode(id, ESCAPED))
+}
+
+fn route_topic(name: &str) -> String {
+    format!("{ROUTES_TOPIC}/{}", utf8_percent_encode(name, ESCAPED))
 }
 
 impl Publisher {
@@ -76,7 +82,8 @@ impl Publisher {
         }
         let is_same_model = Arc::ptr_eq(&new.signature, &old.signature);
         if new.time == old.time && is_same_model {
-            let differs = new.values != old.values || new.stale != old.stale;
+            let differs =
+                new.values != old.values || new.stale != old.stale || new.routes != old.routes;
             return differs && self.settings.revisions && self.has_revision_waited();
         }
         self.revision_wait = FIRST_REVISION_WAIT;
@@ -94,7 +101,8 @@ impl Publisher {
     }
 
     fn style(&self, ids: &[String]) -> Style {
-        let place = |id: &String| ids.iter().position(|known| known == id);
+        let places: HashMap<&String, usize> = ids.iter().zip(0..).collect();
+        let place = |id: &String| places.get(id).copied();
         let chosen = self.settings.sensors.as_ref();
         Style {
             only: chosen.map(|chosen| chosen.iter().filter_map(place).collect()),
@@ -127,7 +135,7 @@ impl Publisher {
         let mut left_out = Vec::new();
         if self.settings.network
             && !outbox
-                .publish(NETWORK_TOPIC, forecast.json(&dating, &style))
+                .publish(NETWORK_TOPIC, forecast.json(Some(&dating), &style))
                 .await?
         {
             left_out.push(NETWORK_TOPIC.to_owned());
@@ -141,6 +149,7 @@ impl Publisher {
                 left_out.push(topic);
             }
         }
+        left_out.extend(publish_routes(forecast, &dating, &style, outbox).await?);
         for topic in &left_out {
             outbox.withdraw(topic).await?;
         }
@@ -155,6 +164,12 @@ impl Publisher {
         for sensor in self.own_topics(ids) {
             outbox.withdraw(&sensor_topic(&ids[sensor])).await?;
         }
+        if !view.routes.is_empty() {
+            outbox.withdraw(ROUTES_TOPIC).await?;
+        }
+        for route in view.routes.iter() {
+            outbox.withdraw(&route_topic(&route.name)).await?;
+        }
         Ok(())
     }
 
@@ -164,9 +179,10 @@ impl Publisher {
         let Some(old) = old.filter(|old| !Arc::ptr_eq(old, &view.signature)) else {
             return Ok(());
         };
+        let kept: HashSet<&String> = view.signature.sensors.iter().collect();
         for sensor in self.own_topics(&old.sensors) {
             let id = &old.sensors[sensor];
-            if !view.signature.sensors.contains(id) {
+            if !kept.contains(id) {
                 outbox.withdraw(&sensor_topic(id)).await?;
             }
         }
@@ -175,8 +191,9 @@ impl Publisher {
 
     fn report_unknown_sensors(&self, ids: &[String], link: &Link) {
         const CHECK: &str = "published_sensors";
+        let known: HashSet<&String> = ids.iter().collect();
         let mut chosen = self.settings.sensors.iter().flatten();
-        match chosen.find(|id| !ids.contains(id)) {
+        match chosen.find(|id| !known.contains(id)) {
             Some(id) => {
                 let text = format!("`sensors` under [publish] names {id:?}, which the model lacks");
                 link.report(Finding::warning(CHECK, text));
@@ -184,6 +201,31 @@ impl Publisher {
             None => link.clear(CHECK),
         }
     }
+}
+
+/// Returns the topics that were too large for the broker.
+async fn publish_routes(
+    forecast: &Forecast,
+    dating: &Dating,
+    style: &Style,
+    outbox: &Outbox<'_>,
+) -> Result<Vec<String>, Failure> {
+    let mut left_out = Vec::new();
+    if forecast.routes.is_empty() {
+        return Ok(left_out);
+    }
+    let all = forecast.routes_json(Some(dating), style);
+    if !outbox.publish(ROUTES_TOPIC, all).await? {
+        left_out.push(ROUTES_TOPIC.to_owned());
+    }
+    for route in &forecast.routes {
+        let topic = route_topic(&route.name);
+        let json = forecast.route_json(route, dating, style);
+        if !outbox.publish(&topic, json).await? {
+            left_out.push(topic);
+        }
+    }
+    Ok(left_out)
 }
 
 fn report_left_out(topics: &[String], outbox: &Outbox, link: &Link) {

@@ -1,10 +1,11 @@
-//! Chooses the model, the time zone and the holidays.
+//! Chooses the model, the time zone, the holidays and the routes.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use fcgaga_reader::read_holidays;
-use fcgaga_series::Signature;
+use fcgaga_reader::{read_holidays, read_routes};
+use fcgaga_series::{Route, Signature, check_routes};
 use jiff::tz::TimeZone;
 
 use crate::serve::calendar::{self, Calendar};
@@ -23,10 +24,12 @@ pub fn model(
     path: &Path,
     last_good: &Path,
     config: &Config,
+    routes: &[Route],
     stored: Option<&Setting>,
 ) -> Result<ChosenModel> {
     let load = |path: &Path| -> Result<Loaded> {
-        let model = Loaded::read(path, &config.onnx)?;
+        let model = Loaded::read(path, &config.onnx)?.with_unit(config.unit.as_ref());
+        check_routes_for(config, routes, &model.signature)?;
         if let Some(stored) = stored {
             let fits = model.check_successor(&stored.sensors, stored.step_seconds);
             fits.with_context(|| path.display().to_string())?;
@@ -86,5 +89,21 @@ pub fn holidays(config: &Config, signature: &Signature) -> Result<Vec<i32>> {
     match &config.holidays {
         Some(file) => Ok(read_holidays(file)?),
         None => Ok(signature.holidays.clone()),
+    }
+}
+
+/// The routes that the settings name.
+pub fn routes(config: &Config) -> Result<Arc<[Route]>> {
+    match &config.routes {
+        Some(file) => Ok(read_routes(file)?.into()),
+        None => Ok(Arc::default()),
+    }
+}
+
+/// Fails unless a model can give the travel times of `routes`.
+pub fn check_routes_for(config: &Config, routes: &[Route], signature: &Signature) -> Result<()> {
+    match &config.routes {
+        Some(file) => Ok(check_routes(routes, signature, file)?),
+        None => Ok(()),
     }
 }

@@ -4,16 +4,19 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use fcgaga_runtime::Distribution;
-use fcgaga_series::Signature;
+use fcgaga_series::{Route, RouteTimes, Signature, Speeds, Unit};
 use serde::{Serialize, Serializer};
 
 /// As in the forecast CSV.
-const CHANCE_DECIMALS: u8 = 4;
+pub(crate) const CHANCE_DECIMALS: u8 = 4;
 
+/// What a model says from one origin.
 pub struct Forecast {
+    /// The model's, with the unit that is in force.
     pub signature: Arc<Signature>,
-    /// The start of the last step that was read, as a number and as text.
+    /// The start of the last step that was read.
     pub time: i64,
+    /// That time as text.
     pub origin: String,
     /// The offset that the stamps stated, where no zone gives one.
     pub offset: Option<i32>,
@@ -23,9 +26,12 @@ pub struct Forecast {
     pub values: Vec<f32>,
     /// Whether each sensor was silent in the last step, or is stuck.
     pub stale: Vec<bool>,
+    /// The travel times of the user's routes.
+    pub routes: Vec<RouteTimes>,
 }
 
 /// What changes about a forecast while it is served.
+#[derive(Serialize)]
 pub struct Dating {
     /// When the next forecast is overdue.
     pub expires: String,
@@ -38,10 +44,13 @@ pub struct Dating {
 pub struct Style {
     /// The sensors to write, by their places in the model.
     pub only: Option<Vec<usize>>,
+    /// The decimals to round to.
     pub decimals: Option<u8>,
+    /// Whether to leave out `lower` and `upper`.
     pub omits_bounds: bool,
-    /// Thresholds for which to add chances.
+    /// A threshold for which to add `p_below`.
     pub below: Option<f32>,
+    /// One for which to add `p_above`.
     pub above: Option<f32>,
 }
 
@@ -64,8 +73,8 @@ struct Part<'a> {
 struct Dated<'a, T> {
     origin: &'a str,
     step_seconds: u32,
-    expires: &'a str,
-    age_seconds: i64,
+    #[serde(flatten)]
+    dating: Option<&'a Dating>,
     times: &'a [String],
     #[serde(flatten)]
     rest: T,
@@ -73,12 +82,16 @@ struct Dated<'a, T> {
 
 #[derive(Serialize)]
 struct Network<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unit: Option<&'a Unit>,
     sensors: Parts<'a>,
 }
 
 #[derive(Serialize)]
 struct OneSensor<'a> {
     sensor: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unit: Option<&'a Unit>,
     #[serde(flatten)]
     part: Part<'a>,
 }
@@ -105,7 +118,7 @@ impl Style {
         self.only.clone().unwrap_or_else(|| (0..count).collect())
     }
 
-    fn round<'a>(&self, values: &'a [f32]) -> Cow<'a, [f32]> {
+    pub(crate) fn round<'a>(&self, values: &'a [f32]) -> Cow<'a, [f32]> {
         let Some(decimals) = self.decimals else {
             return values.into();
         };
@@ -113,12 +126,30 @@ impl Style {
     }
 }
 
-fn round(value: f32, decimals: u8) -> f32 {
+pub(crate) fn round(value: f32, decimals: u8) -> f32 {
     let scale = 10_f64.powi(decimals.into());
     ((f64::from(value) * scale).round_ties_even() / scale) as f32
 }
 
 impl Forecast {
+    /// With the travel times of `routes`. `is_dead` is asked by a sensor's place in the model.
+    pub fn with_routes(mut self, routes: &[Route], is_dead: impl Fn(usize) -> bool) -> Self {
+        if routes.is_empty() {
+            return self;
+        }
+        let signature = &self.signature;
+        let speeds = Speeds::new(
+            &signature.sensors,
+            &self.values,
+            signature.horizon,
+            signature.step_seconds,
+            signature.unit.as_ref(),
+        );
+        let times = routes.iter().map(|route| route.times(&speeds, &is_dead));
+        self.routes = times.collect();
+        self
+    }
+
     /// One sensor's `[bands, horizon]`.
     fn bands(&self, sensor: usize) -> &[f32] {
         let len = self.values.len() / self.stale.len();
@@ -173,28 +204,29 @@ impl Forecast {
         }
     }
 
-    /// The whole network's JSON.
-    pub fn json(&self, dating: &Dating, style: &Style) -> Vec<u8> {
+    /// The whole network's JSON. Only a forecast that is served has a `dating`.
+    pub fn json(&self, dating: Option<&Dating>, style: &Style) -> Vec<u8> {
         let forecast = self;
         let sensors = Parts { forecast, style };
-        self.dated(dating, Network { sensors })
+        let unit = self.signature.unit.as_ref();
+        self.dated(dating, Network { unit, sensors })
     }
 
     /// One sensor's JSON.
     pub fn sensor_json(&self, sensor: usize, dating: &Dating, style: &Style) -> Vec<u8> {
         let one = OneSensor {
             sensor: &self.signature.sensors[sensor],
+            unit: self.signature.unit.as_ref(),
             part: self.part(sensor, style),
         };
-        self.dated(dating, one)
+        self.dated(Some(dating), one)
     }
 
-    fn dated(&self, dating: &Dating, rest: impl Serialize) -> Vec<u8> {
+    pub(crate) fn dated(&self, dating: Option<&Dating>, rest: impl Serialize) -> Vec<u8> {
         let dated = Dated {
             origin: &self.origin,
             step_seconds: self.signature.step_seconds,
-            expires: &dating.expires,
-            age_seconds: dating.age_seconds,
+            dating,
             times: &self.times,
             rest,
         };
