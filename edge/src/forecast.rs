@@ -1,9 +1,9 @@
 //! The `forecast` command.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 
 use anyhow::Result;
-use fcgaga_cli::{Chances, Origins};
+use fcgaga_cli::{Chances, Heartbeat, Origins};
 use fcgaga_output::{Options, Writer};
 use fcgaga_series::Engine;
 
@@ -43,5 +43,6 @@ pub fn print(writer: &Writer, engine: &mut dyn Engine) -> Result<()> {
     for warning in writer.warnings() {
         writeln!(io::stderr(), "warning: {warning}").ok();
     }
+    let _heartbeat = (!io::stdout().is_terminal()).then(|| Heartbeat::new("forecasting"));
     writer.write(engine, &mut io::stdout().lock())
 }

@@ -10,7 +10,7 @@ use fcgaga_series::{Engine, Series};
 
 use crate::job::Job;
 use crate::model_file::protect;
-use crate::progress::note;
+use crate::progress::{note, while_writing};
 
 /// Forecast from the end of a file, or from chosen times, as CSV, JSON or DATEX II
 #[derive(clap::Args)]
@@ -56,7 +56,11 @@ pub fn write(writer: &Writer, engine: &mut dyn Engine, output: Option<&Path>) ->
     for warning in writer.warnings() {
         note(format!("warning: {warning}"));
     }
-    let mut write = |out: &mut dyn io::Write| -> Result<()> { writer.write(engine, out) };
+    let mut write = |out: &mut dyn io::Write| -> Result<()> {
+        while_writing("forecasting", output.is_some(), || {
+            writer.write(engine, out)
+        })
+    };
     match output {
         Some(file) => {
             write_atomic(file, write).with_context(|| format!("cannot write {}", file.display()))

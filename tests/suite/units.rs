@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Folder, MIXING, RECIPE, speeds};
+use crate::support::{Folder, MIXING, RECIPE, number, speeds};
 
 fn folder_with(recipe: &str) -> Folder {
     let folder = Folder::new();
@@ -54,4 +54,22 @@ fn resuming_and_fine_tuning_keep_the_unit_of_the_archive() {
     assert_eq!(unit_of(&folder, "tuned/model.fcg"), "mph");
     folder.train("--out metric --epochs 1 --init run/model.onnx --unit km/h");
     assert_eq!(unit_of(&folder, "metric/model.fcg"), "km/h");
+}
+
+#[test]
+fn routes_and_datex2_take_the_models_unit_and_never_replace_an_input() {
+    let folder = folder_with(MIXING);
+    folder.train("--out run --unit km/h");
+    folder.write("routes.csv", "route,sensor,length\nring,s1,2\n");
+    let trips = "routes run/model.onnx data.csv --routes routes.csv";
+    let speeds = folder.ok_json("forecast run/model.onnx data.csv --format json");
+    let speed = number(&speeds["sensors"]["s1"]["forecast"][0]);
+    let routes = folder.ok_json(&format!("{trips} --format json"));
+    let minutes = number(&routes["routes"]["ring"]["minutes"][0]);
+    assert!((minutes - 120.0 / speed).abs() < 1e-4);
+    folder.fails(&format!("{trips} -o routes.csv"), "an input of the command");
+
+    folder.ok("forecast run/model.onnx data.csv --format datex2 -o out.xml");
+    let xml = folder.text("out.xml");
+    assert!(xml.contains(&format!("<speed>{speed:.2}</speed>")), "{xml}");
 }

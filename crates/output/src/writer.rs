@@ -125,10 +125,12 @@ impl<'a> Writer<'a> {
     }
 
     fn dead_sensor_warning(&self) -> Option<String> {
+        if self.routes.is_empty() {
+            return None;
+        }
         let last = *self.forecasts.origins().end();
         let ids = self.signature.sensors.iter().enumerate();
-        let dead = ids
-            .filter(|&(sensor, _)| !self.routes.is_empty() && self.series().is_dead(last, sensor));
+        let dead = ids.filter(|&(sensor, _)| self.series().is_dead(last, sensor));
         let dead: HashSet<&String> = dead.map(|(_, id)| id).collect();
         let mut marked = Vec::new();
         for route in &self.routes {

@@ -93,7 +93,7 @@ impl Columns {
         }
         if name.chars().count() > MAX_NAME_CHARS || name.contains(char::is_control) {
             return Err(format!(
-                "a route's name is one line of up to {MAX_NAME_CHARS} characters; shorten it"
+                "a route's name has up to {MAX_NAME_CHARS} characters, and no control codes; rename it"
             ));
         }
         Ok(name)
