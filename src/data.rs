@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use fcgaga_reader::{ReadOptions, StoredSettings, read_series, read_table};
+use fcgaga_reader::{ReadOptions, StoredSettings, read_series, read_table, zeros_note};
 use fcgaga_runtime::Zeros;
 use fcgaga_series::{Series, Signature, Table};
 
@@ -53,13 +53,7 @@ impl Data {
     pub fn zeros(&self, table: &Table) -> Zeros {
         let ZerosRule { zeros, reason } = self.zeros_rule(table);
         if self.reading.zeros.is_none() {
-            let meaning = match zeros {
-                Zeros::Real => "are real readings",
-                Zeros::Missing => "mean missing",
-            };
-            note(format!(
-                "zeros {meaning}: {reason} (--zeros overrides this)"
-            ));
+            note(zeros_note(zeros, &reason));
         }
         zeros
     }

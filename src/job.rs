@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::ValueEnum;
-use fcgaga_engines::{EdgeEngine, ModelFile};
+use fcgaga_engines::{EdgeEngine, ModelFile, starter};
 use fcgaga_export::{Error, Interface, Weights};
 use fcgaga_onnx_engines::{Ort, Provider, Tract};
 use fcgaga_runtime::{Precision, Protocol};
@@ -29,9 +29,9 @@ pub enum EngineName {
 
 #[derive(clap::Args)]
 pub struct Job {
-    /// A .fcg, .onnx or .safetensors file
+    /// A .fcg, .onnx or .safetensors file, or `starter` for the built-in model that needs no training
     pub model: PathBuf,
-    /// What runs the model [default: edge for a .fcg file, tract for an ONNX graph from elsewhere, otherwise burn]
+    /// What runs the model [default: edge for a .fcg file and the starter, tract for an ONNX graph from elsewhere, otherwise burn]
     #[arg(long)]
     engine: Option<EngineName>,
     #[command(flatten)]
@@ -41,60 +41,76 @@ pub struct Job {
 impl Job {
     /// Opens the engine, reads the data for its model, and calls `work` with both.
     pub fn run(&self, work: impl FnOnce(&mut dyn Engine, &Series) -> Result<()>) -> Result<()> {
-        // The edge engine reads its model in place, so the file has to outlive it.
-        let fcg;
-        let mut engine: Box<dyn Engine> = match self.engine_name()? {
+        match self.engine_name()? {
             EngineName::Edge => {
-                fcg = self.as_fcg()?;
-                Box::new(EdgeEngine::fastest(fcg.model()?))
+                let file = self.as_fcg()?;
+                let series = self.data.series(&Signature::from(&file.model()?))?;
+                let file = file.for_network(series.signature())?;
+                work(&mut EdgeEngine::fastest(file.model()?), &series)
             }
-            EngineName::Burn => Box::new(self.burn()?),
-            EngineName::Tract => Box::new(self.tract()?),
-            EngineName::Ort => Box::new(self.ort()?),
-        };
-        let series = self.data.series(engine.signature())?;
-        work(&mut *engine, &series)
+            EngineName::Burn => {
+                let weights = read_weights(&self.model)?;
+                let series = self.data.series(weights.signature())?;
+                let weights = weights.for_network(series.signature())?;
+                work(&mut BurnEngine::new(&weights, &Hardware::cpu()), &series)
+            }
+            EngineName::Tract => self.run_onnx(Tract::with_interface, work),
+            EngineName::Ort => {
+                let open = |onnx: &[u8], interface: &Interface| {
+                    Ort::with_interface(onnx, interface, Provider::Cpu, 0)
+                };
+                self.run_onnx(open, work)
+            }
+        }
     }
 
     fn engine_name(&self) -> Result<EngineName> {
-        let format = Format::of(&self.model)?;
+        let format = Format::of_input(&self.model)?;
         if let Some(engine) = self.engine {
             return Ok(engine);
         }
         Ok(match format {
             Format::Fcg => EngineName::Edge,
+            Format::Onnx if starter::is_built_in(&self.model) => EngineName::Edge,
             // Burn would run the weights, and miss any change to the graph.
             Format::Onnx if !Weights::is_own_onnx(&read(&self.model)?) => EngineName::Tract,
             Format::Onnx | Format::Safetensors => EngineName::Burn,
         })
     }
 
-    fn burn(&self) -> Result<BurnEngine> {
-        let weights = read_weights(&self.model)?;
-        Ok(BurnEngine::new(&weights, &Hardware::cpu()))
-    }
-
-    fn tract(&self) -> Result<Tract> {
+    fn run_onnx<E: Engine>(
+        &self,
+        open: impl FnOnce(&[u8], &Interface) -> Result<E, fcgaga_onnx_engines::Error>,
+        work: impl FnOnce(&mut dyn Engine, &Series) -> Result<()>,
+    ) -> Result<()> {
         let onnx = self.as_onnx()?;
-        let interface = self.interface(&onnx)?;
-        Tract::with_interface(&onnx, &interface).with_context(|| self.model_name())
-    }
-
-    fn ort(&self) -> Result<Ort> {
-        let onnx = self.as_onnx()?;
-        let interface = self.interface(&onnx)?;
-        Ort::with_interface(&onnx, &interface, Provider::Cpu, 0).with_context(|| self.model_name())
+        let mut interface = self.interface(&onnx)?;
+        let mut starters_series = None;
+        if interface.is_starter {
+            let signature = &interface.signature;
+            let series = self
+                .data
+                .series(&Signature::of_starter(signature.window, signature.horizon))?;
+            interface.signature = series.signature().clone();
+            starters_series = Some(series);
+        }
+        let mut engine = open(&onnx, &interface).with_context(|| self.model_name())?;
+        let series = match starters_series {
+            Some(series) => series,
+            None => self.data.series(engine.signature())?,
+        };
+        work(&mut engine, &series)
     }
 
     fn as_fcg(&self) -> Result<ModelFile> {
-        if Format::of(&self.model)? == Format::Fcg {
+        if starter::is_built_in(&self.model) || Format::of(&self.model)? == Format::Fcg {
             return Ok(ModelFile::read(&self.model)?);
         }
         pack(&read_weights(&self.model)?, Precision::Int8, &self.model)
     }
 
     fn as_onnx(&self) -> Result<Vec<u8>> {
-        if Format::of(&self.model)? == Format::Onnx {
+        if Format::of_input(&self.model)? == Format::Onnx {
             return read(&self.model);
         }
         Ok(read_weights(&self.model)?.to_onnx())

@@ -5,10 +5,13 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use fcgaga_cli::write_atomic;
-use fcgaga_engines::ModelFile;
+use fcgaga_engines::{ModelFile, starter};
 use fcgaga_export::Weights;
 use fcgaga_runtime::Precision;
 use fcgaga_series::Problem;
+
+/// The full-precision weights of the built-in starter.
+const STARTER_ONNX: &[u8] = include_bytes!("../models/starter.onnx");
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Format {
@@ -18,6 +21,14 @@ pub enum Format {
 }
 
 impl Format {
+    /// The format of what [`read`] gives.
+    pub fn of_input(path: &Path) -> Result<Self> {
+        if starter::is_built_in(path) {
+            return Ok(Self::Onnx);
+        }
+        Self::of(path)
+    }
+
     pub fn of(path: &Path) -> Result<Self> {
         let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
         match extension.to_str() {
@@ -32,7 +43,11 @@ impl Format {
     }
 }
 
+/// A file's bytes, or the built-in starter as ONNX.
 pub fn read(path: &Path) -> Result<Vec<u8>> {
+    if starter::is_built_in(path) {
+        return Ok(STARTER_ONNX.into());
+    }
     Ok(std::fs::read(path).map_err(|error| Problem::from(error).in_file(path))?)
 }
 
@@ -63,7 +78,7 @@ pub fn protect(inputs: &[impl AsRef<Path>], output: &Path) -> Result<()> {
 
 /// Reads the full-precision weights of an ONNX or safetensors file.
 pub fn read_weights(path: &Path) -> Result<Weights> {
-    let weights = match Format::of(path)? {
+    let weights = match Format::of_input(path)? {
         Format::Onnx => Weights::from_onnx(&read(path)?),
         Format::Safetensors => Weights::from_safetensors(&read(path)?),
         Format::Fcg => bail!(

@@ -73,6 +73,11 @@ impl Progress {
         self.bar.set_message(self.time_left());
     }
 
+    /// Makes the task longer or shorter.
+    pub fn set_total(&self, total: usize) {
+        self.bar.set_length(total as u64);
+    }
+
     /// At the mean pace so far.
     pub fn time_left(&self) -> String {
         time_left(&self.bar, self.start)

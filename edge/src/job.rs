@@ -6,11 +6,11 @@ use anyhow::{Context, Result};
 use fcgaga_engines::{EdgeEngine, ModelFile};
 use fcgaga_reader::{ReadOptions, read_series};
 use fcgaga_runtime::Kernel;
-use fcgaga_series::{Engine, Series};
+use fcgaga_series::{Series, Signature};
 
 #[derive(clap::Args)]
 pub struct Job {
-    /// A .fcg file
+    /// A .fcg file, or `starter` for the built-in model that needs no training
     pub model: PathBuf,
     /// CSV files, or a folder of them. The sensors may be in any order
     #[arg(required = true)]
@@ -48,9 +48,10 @@ impl Job {
         let kernel = self.kernel()?;
         let threads = usize::from(self.threads);
         let file = ModelFile::read(&self.model)?;
-        let mut engine = EdgeEngine::new(file.model()?, kernel, threads);
-        let series = read_series(&self.data, &self.reading, engine.signature())?;
+        let series = read_series(&self.data, &self.reading, &Signature::from(&file.model()?))?;
         series.table().print_notes();
+        let file = file.for_network(series.signature())?;
+        let mut engine = EdgeEngine::new(file.model()?, kernel, threads);
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
             .build()?;

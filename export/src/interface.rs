@@ -14,6 +14,7 @@ use crate::error::Error;
 use crate::metadata::Metadata;
 use crate::onnx::file::{OnnxFile, decode_model};
 use crate::onnx::graph::{OUTPUTS, QUANTILES, data_type, value_info};
+use crate::onnx::sensor_axis::fix_free_sensors;
 use crate::weights::{Weights, check_memory};
 
 const MEMORY_INPUTS: [&str; 2] = [MemoryInputs::TABLE, MemoryInputs::HOLIDAYS];
@@ -23,6 +24,8 @@ const MEMORY_INPUTS: [&str; 2] = [MemoryInputs::TABLE, MemoryInputs::HOLIDAYS];
 pub struct Interface {
     /// What the model reads and writes.
     pub signature: Signature,
+    /// Whether the file is a starter, and the signature's network only stands in. Any other can take its place.
+    pub is_starter: bool,
     /// 3 where it has intervals, otherwise 1.
     pub bands: usize,
     /// As `Model::plausible` in the runtime.
@@ -35,6 +38,7 @@ pub struct Interface {
 
 impl Interface {
     /// `data` gives the sensors, the step and the rule for zeros, where the file's metadata does not.
+    /// Without it, a starter gets one sensor and a step of five minutes.
     pub fn read(bytes: &[u8], data: Option<&Signature>) -> Result<Self, Error> {
         let file = OnnxFile::decode(bytes)?;
         let mut metadata = Metadata::parse(file.metadata.as_deref())?;
@@ -48,6 +52,8 @@ impl Interface {
             metadata.fill_from_data(data);
         }
         let signature = metadata.into_signature()?;
+        let is_starter = signature.is_starter();
+        let signature = signature.with_stand_in_network();
         check_signature(&signature)?;
         check_memory(&signature)?;
 
@@ -69,6 +75,7 @@ impl Interface {
         let mut used = declared_inputs.iter().chain(bands.iter().copied());
         Ok(Self {
             signature,
+            is_starter,
             bands: bands.len(),
             plausible: plausible_readings(file),
             inputs,
@@ -87,6 +94,7 @@ impl Interface {
         graph
             .initializer
             .retain(|tensor| !MEMORY_INPUTS.contains(&tensor.name.as_str()));
+        fix_free_sensors(graph, self.signature.sensors.len());
         let width = fcgaga_runtime::QUANTILES.len() * self.signature.horizon;
         let sizes = [self.signature.sensors.len(), width];
         graph.output.retain(|output| output.name != QUANTILES);
@@ -133,7 +141,11 @@ fn bands(outputs: &[Declared]) -> Vec<&Declared> {
 /// Only a mixing model whose weights can be read back knows them.
 fn plausible_readings(file: OnnxFile) -> Option<[f32; 2]> {
     let weights = Weights::from_onnx_file(file).ok()?;
-    weights.design().fc_gaga()?.mixing?;
+    weights
+        .design()
+        .fc_gaga()?
+        .mixing
+        .filter(|mixing| !mixing.starter)?;
     let centres = weights.data("centre").iter().copied();
     let spreads = weights.data("spread").iter().copied();
     Some(plausible(weights.data("floor")[0], centres.zip(spreads)))

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fcgaga_networks::{Arrays, Design};
-use fcgaga_runtime::{Memory, Protocol, Zeros};
+use fcgaga_runtime::{Memory, Protocol, STAND_IN_STEP, Zeros};
 use fcgaga_series::{Signature, Unit};
 use serde::{Deserialize, Serialize};
 
@@ -38,7 +38,10 @@ pub(crate) struct Metadata {
     holidays: Vec<i32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     unit: Option<Unit>,
-    /// Present where the model reads a memory.
+    /// Whether the model's memory finds neighbours. Without `sensors`, the model is then a starter.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    finds_neighbours: bool,
+    /// Present where the model reads a memory, and is no starter.
     #[serde(
         skip_serializing_if = "Option::is_none",
         with = "fcgaga_series::memory_text"
@@ -51,6 +54,7 @@ pub(crate) struct Metadata {
 
 impl Metadata {
     pub fn json(signature: &Signature, design: Option<&Design>) -> String {
+        let has_network = !signature.is_starter();
         let signature = signature.clone();
         let metadata = Self {
             version: if signature.remembers {
@@ -58,13 +62,14 @@ impl Metadata {
             } else {
                 VERSION
             },
-            memory: signature.remembers.then(|| signature.stored_memory()),
+            memory: (signature.remembers && has_network).then(|| signature.stored_memory()),
+            finds_neighbours: signature.finds_neighbours,
             holidays: signature.holidays,
             unit: signature.unit,
-            sensors: Some(signature.sensors),
-            step_seconds: Some(signature.step_seconds),
+            sensors: has_network.then_some(signature.sensors),
+            step_seconds: has_network.then_some(signature.step_seconds),
             time_zone: signature.time_zone,
-            zeros: Some(signature.zeros),
+            zeros: has_network.then_some(signature.zeros),
             window: Some(signature.window),
             horizon: Some(signature.horizon),
             protocol: signature.protocol,
@@ -105,7 +110,11 @@ impl Metadata {
         self.horizon = self.horizon.or(horizon);
     }
 
-    pub fn into_signature(self) -> Result<Signature, Error> {
+    pub fn into_signature(mut self) -> Result<Signature, Error> {
+        if self.finds_neighbours {
+            self.sensors.get_or_insert_default();
+            self.step_seconds.get_or_insert(STAND_IN_STEP);
+        }
         let unknown = |name| {
             Error::Foreign(format!(
                 "its {name} has no fixed size, and its metadata gives none"
@@ -121,7 +130,8 @@ impl Metadata {
             protocol: self.protocol,
             lags: self.lags,
             covariates: self.covariates,
-            remembers: self.memory.is_some(),
+            remembers: self.memory.is_some() || self.finds_neighbours,
+            finds_neighbours: self.finds_neighbours,
             memory: self.memory,
             holidays: self.holidays,
             unit: self.unit,
@@ -133,6 +143,7 @@ impl Metadata {
     pub fn into_weights(mut self, arrays: Arrays) -> Result<Weights, Error> {
         let design = match self.model.take() {
             Some(other @ Design::Other(_)) => other,
+            Some(design) if design.is_of_starter() => design,
             given => {
                 let sizes = foreign::Sizes::of(&arrays)?;
                 let numbers = || (0..sizes.sensors).map(|id| id.to_string()).collect();

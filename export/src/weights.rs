@@ -25,7 +25,8 @@ impl Weights {
     ) -> Result<Self, Error> {
         let design = design.into();
         signature.remembers = design.network().remembers();
-        design.check(&signature)?;
+        signature.finds_neighbours = design.is_of_starter();
+        design.check(&signature.with_stand_in_network())?;
         check_memory(&signature)?;
         let parameters = design.parameters(&signature, &arrays);
         for parameter in &parameters {
@@ -95,6 +96,20 @@ impl Weights {
     pub fn with_unit(mut self, unit: Option<Unit>) -> Self {
         self.signature.unit = unit.or(self.signature.unit);
         self
+    }
+
+    /// A starter, for the network of `signature`. Any other model stays as it is.
+    pub fn for_network(self, signature: &Signature) -> Result<Self, Error> {
+        if !self.signature.is_starter() {
+            return Ok(self);
+        }
+        Self::new(self.design, signature.clone(), self.arrays)
+    }
+
+    /// Weights of a starter's design, without the network that they were for.
+    pub fn into_starter(self) -> Result<Self, Error> {
+        let signature = Signature::of_starter(self.signature.window, self.signature.horizon);
+        Self::new(self.design, signature, self.arrays)
     }
 
     /// What the model reads and writes.

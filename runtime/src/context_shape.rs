@@ -1,6 +1,6 @@
 //! The sizes of a sensor's context, which follow from the header.
 
-use crate::context::{LiveShape, Shape};
+use crate::context::{LiveShape, Shape, StarterShape};
 use crate::format::{Header, MixingHeader};
 use crate::memory::MemoryShape;
 
@@ -11,6 +11,8 @@ pub(crate) enum ContextShape {
     Frozen(Shape),
     /// From a memory.
     Live(LiveShape),
+    /// From a memory that finds neighbours.
+    Starter(StarterShape),
 }
 
 impl ContextShape {
@@ -28,8 +30,14 @@ impl ContextShape {
                 horizon,
                 step_seconds,
                 zeros,
+                finds_neighbours: sizes.starter,
             };
-            return Self::Live(LiveShape { window, memory });
+            let live = LiveShape { window, memory };
+            return if sizes.starter {
+                Self::Starter(StarterShape(live))
+            } else {
+                Self::Live(live)
+            };
         }
         Self::Frozen(Shape {
             window,
@@ -40,11 +48,20 @@ impl ContextShape {
         })
     }
 
+    /// The shape of the memory, if there is one.
+    pub fn memory(&self) -> Option<MemoryShape> {
+        match self {
+            Self::Frozen(_) => None,
+            Self::Live(shape) | Self::Starter(StarterShape(shape)) => Some(shape.memory),
+        }
+    }
+
     /// Values in a sensor's context.
     pub fn width(&self) -> usize {
         match self {
             Self::Frozen(shape) => shape.width(),
             Self::Live(shape) => shape.width(),
+            Self::Starter(shape) => shape.width(),
         }
     }
 
@@ -52,7 +69,7 @@ impl ContextShape {
     pub fn places(&self) -> usize {
         match self {
             Self::Frozen(shape) => shape.places(),
-            Self::Live(shape) => shape.places(),
+            Self::Live(shape) | Self::Starter(StarterShape(shape)) => shape.places(),
         }
     }
 }

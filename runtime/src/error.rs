@@ -79,6 +79,15 @@ pub enum Error {
     /// A route has no pieces or a length that is not above 0, or a departure lies past the horizon.
     #[error("a route needs pieces with lengths above 0, and a departure within the horizon")]
     Route,
+    /// A starter was asked for a step, in seconds, that is not one of [`STARTER_STEPS`](crate::STARTER_STEPS).
+    #[error(
+        "a starter forecasts steps from one minute to one hour, and this one is {0} seconds; \
+         choose such a step, or train a model of your own"
+    )]
+    StarterStep(u32),
+    /// A model that has its own sensors was given others.
+    #[error("the model has its own sensors and step; only a starter takes others")]
+    NotAStarter,
 }
 
 impl Error {

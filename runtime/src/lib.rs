@@ -6,7 +6,8 @@
 //! for its size first.
 //!
 //! A model of the default recipe also reads a [`Memory`] of the earlier weeks. It uses the one in its
-//! file, unless [`Model::with_memory`] gives it one that is kept up to date.
+//! file, unless [`Model::with_memory`] gives it one that is kept up to date. A starter has no sensors
+//! or step until [`Model::for_network`] gives it some.
 //!
 //! ```
 //! use fcgaga_runtime::{Error, History, Kernel, Model, Time};
@@ -59,6 +60,7 @@ mod model;
 mod pass;
 mod route;
 mod scratch;
+mod starter;
 mod stored;
 mod threads;
 mod time_gate;
@@ -75,4 +77,7 @@ pub use kernel::Kernel;
 pub use memory::{Memory, MemoryShape};
 pub use model::Model;
 pub use route::{Piece, SpeedForecast, Trip};
+pub use starter::STARTER_STEPS;
+#[doc(hidden)]
+pub use starter::{STAND_IN_STEP, check_starter_step};
 pub use threads::Threads;

@@ -3,12 +3,13 @@
 use crate::chance::QUANTILES;
 use crate::context_shape::ContextShape;
 use crate::error::Error;
-use crate::format::{self, ALIGN, Cursor, Header, LANES, Precision, Protocol};
-use crate::history::{Grid, Window};
+use crate::format::{self, ALIGN, Cursor, Header, LANES, MAX_SENSORS, Precision, Protocol};
+use crate::history::{Grid, Window, Zeros};
 use crate::kernel::Kernel;
 use crate::memory::{Memory, MemoryShape, Recall};
 use crate::pass::Pass;
 use crate::scratch::{MAX_ROWS, Plan};
+use crate::starter::{STAND_IN_STEP, check_starter_step};
 use crate::stored::Stored;
 use crate::threads::{Caller, Threads};
 use crate::{gated, mixing};
@@ -39,25 +40,23 @@ impl<'a> Model<'a> {
     pub fn load(file: &'a [u8]) -> Result<Self, Error> {
         let (header, mut cursor) = format::open(file)?;
         let sensors = header.check()?;
-        let context = header
-            .mixing
-            .map(|sizes| ContextShape::new(&header, sizes, sensors));
-        let stored = match context {
-            Some(ContextShape::Live(shape)) => Some(Stored::read(&mut cursor, shape.memory)?),
-            _ => None,
+        let stored = match memory_shape(&header, sensors) {
+            Some(shape) => Some(Stored::read(&mut cursor, shape)?),
+            None => None,
         };
         let layers = cursor;
         match header.mixing {
             Some(sizes) => mixing::verify(&mut cursor, &header, sizes, sensors)?,
             None => gated::verify(&mut cursor, &header, sensors)?,
         }
+        let probed = if is_blank(stored) { 1 } else { sensors };
         let probe = Window {
-            history: cursor.take(sensors * header.window)?,
-            observed: cursor.take(sensors * header.window)?,
+            history: cursor.take(probed * header.window)?,
+            observed: cursor.take(probed * header.window)?,
             time_of_day: cursor.take(header.window)?,
             day_of_week: cursor.take(header.window)?,
         };
-        let expected = cursor.take(sensors * header.bands() * header.horizon)?;
+        let expected = cursor.take(probed * header.bands() * header.horizon)?;
         cursor.finish()?;
         Ok(Self {
             plan: Plan::new(&header, sensors),
@@ -70,6 +69,58 @@ impl<'a> Model<'a> {
             stored,
             live: None,
         })
+    }
+
+    /// Whether the model is a starter, which serves any network. Until [`Self::for_network`] gives it
+    /// one, it has one sensor and a step of five minutes.
+    pub fn is_starter(&self) -> bool {
+        self.header.is_starter()
+    }
+
+    /// This starter, for so many sensors and one of the [`STARTER_STEPS`](crate::STARTER_STEPS). It has
+    /// no ids and no stored memory: begin with [`Memory::new`].
+    ///
+    /// ```
+    /// use fcgaga_runtime::{Error, Memory, Model, Zeros};
+    ///
+    /// fn start(file: &[u8], buffer: &mut [u32]) -> Result<(), Error> {
+    ///     let model = Model::load(file)?.for_network(8, 300, Zeros::Missing)?;
+    ///     let shape = model.memory_shape().ok_or(Error::MemoryShape)?;
+    ///     let memory = Memory::new(shape, buffer)?;
+    ///     assert_eq!(memory.shape().sensors, 8);
+    ///     Ok(())
+    /// }
+    /// ```
+    pub fn for_network(
+        &self,
+        sensors: usize,
+        step_seconds: u32,
+        zeros: Zeros,
+    ) -> Result<Self, Error> {
+        if !self.is_starter() || !is_blank(self.stored) {
+            return Err(Error::NotAStarter);
+        }
+        if !(1..=MAX_SENSORS).contains(&sensors) {
+            return Err(Error::Grid);
+        }
+        check_starter_step(step_seconds)?;
+        Ok(self.resized(sensors, step_seconds, zeros))
+    }
+
+    /// This model on another grid. Nothing in its file may belong to a sensor.
+    fn resized(&self, sensors: usize, step_seconds: u32, zeros: Zeros) -> Self {
+        let header = Header {
+            step_seconds,
+            zeros,
+            ..self.header.clone()
+        };
+        Self {
+            plan: Plan::new(&header, sensors),
+            header,
+            sensors,
+            live: None,
+            ..self.clone()
+        }
     }
 
     /// The shape of the model's input.
@@ -93,14 +144,15 @@ impl<'a> Model<'a> {
         self.bands
     }
 
-    /// The memory that training left, if the model reads one. Copy it, and keep the copy up to date.
+    /// The memory that training left, if the model reads one and is no starter. Copy it, and keep the
+    /// copy up to date.
     pub fn stored_memory(&self) -> Option<Memory<&'a [u32]>> {
-        self.stored.map(|stored| stored.memory)
+        self.stored?.memory
     }
 
     /// The shape of the model's memory, if it reads one.
     pub fn memory_shape(&self) -> Option<MemoryShape> {
-        self.stored.map(|stored| stored.memory.shape())
+        memory_shape(&self.header, self.sensors)
     }
 
     /// The holidays that training was given, for [`Memory::update`].
@@ -185,9 +237,10 @@ impl<'a> Model<'a> {
         mixing::plausible(self.layers, &self.header, self.header.mixing?, self.sensors)
     }
 
-    /// The sensors' ids, in the order of the rows of a window and a forecast.
+    /// The sensors' ids, in the order of the rows of a window and a forecast. A starter has none.
     pub fn sensor_ids(&self) -> impl Iterator<Item = &'a str> + use<'a> {
-        self.header.ids.split('\n')
+        let count = if self.is_starter() { 0 } else { self.sensors };
+        self.header.ids.split('\n').take(count)
     }
 
     /// The row of the sensor with this id.
@@ -249,10 +302,7 @@ impl<'a> Model<'a> {
         check_finite(window.day_of_week)?;
 
         let (shared, memory) = aligned(scratch).split_at_mut(self.plan.shared);
-        let stale = || {
-            self.stored
-                .map(|stored| stored.memory.into_recall().stale())
-        };
+        let stale = || Some(self.stored_memory()?.into_recall().stale());
         let recall = self.live.or_else(stale);
         let pass = &Pass {
             header: &self.header,
@@ -279,7 +329,7 @@ impl<'a> Model<'a> {
         Error::check_size("out", self.forecast_len(), out.len())
     }
 
-    /// The synthetic window that the file holds for [`Self::self_test`].
+    /// The synthetic window that the file holds for [`Self::self_test`]. A starter's is of one sensor.
     pub fn probe(&self) -> Window<'a> {
         self.probe
     }
@@ -294,11 +344,14 @@ impl<'a> Model<'a> {
     ) -> Result<(), Error> {
         Error::check_size("out", self.forecast_len(), out.len())?;
         let out = &mut out[..self.expected.len()];
-        let as_exported = Self {
+        let mut as_exported = Self {
             live: None,
             bands: self.header.bands(),
             ..self.clone()
         };
+        if is_blank(self.stored) {
+            as_exported = as_exported.resized(1, STAND_IN_STEP, self.header.zeros);
+        }
         as_exported.forecast(kernel, &self.probe, scratch, out)?;
         let tolerance = match self.precision() {
             Precision::Int8 => 0.0,
@@ -316,6 +369,15 @@ impl core::fmt::Debug for Model<'_> {
             .field("header", &self.header)
             .finish_non_exhaustive()
     }
+}
+
+fn memory_shape(header: &Header, sensors: usize) -> Option<MemoryShape> {
+    ContextShape::new(header, header.mixing?, sensors).memory()
+}
+
+/// Whether a model reads a memory and has none stored. Nothing in such a file belongs to a sensor.
+fn is_blank(stored: Option<Stored>) -> bool {
+    stored.is_some_and(|stored| stored.memory.is_none())
 }
 
 /// The part of `scratch` from its first multiple of [`ALIGN`] bytes on.

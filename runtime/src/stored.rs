@@ -7,7 +7,8 @@ use crate::memory::{Memory, MemoryShape};
 #[derive(Clone, Copy)]
 pub(crate) struct Stored<'a> {
     pub holidays: &'a [i32],
-    pub memory: Memory<&'a [u32]>,
+    /// A starter has none.
+    pub memory: Option<Memory<&'a [u32]>>,
 }
 
 impl<'a> Stored<'a> {
@@ -17,8 +18,17 @@ impl<'a> Stored<'a> {
         if !holidays.is_sorted() {
             return Err(Error::Invalid("the holidays are out of order"));
         }
+        if shape.finds_neighbours && cursor.take::<u32>(1)?[0] == 0 {
+            return Ok(Self {
+                holidays,
+                memory: None,
+            });
+        }
         match Memory::open(cursor.take(shape.memory_len())?) {
-            Ok(memory) if memory.shape() == shape => Ok(Self { holidays, memory }),
+            Ok(memory) if memory.shape() == shape => Ok(Self {
+                holidays,
+                memory: Some(memory),
+            }),
             _ => Err(Error::Invalid("the stored memory is not this model's")),
         }
     }

@@ -3,6 +3,7 @@
 use fcgaga_runtime::{Distribution, Error, Memory, MemoryShape, QUANTILES, Time, Zeros};
 
 const HOURLY: MemoryShape = MemoryShape {
+    finds_neighbours: false,
     sensors: 1,
     horizon: 12,
     step_seconds: 3600,

@@ -97,6 +97,11 @@ impl Progress {
 impl Checkpoint {
     /// The start of a run from `weights`.
     pub fn new(recipe: Recipe, weights: Weights, series: &Series) -> Self {
+        Self::with_fingerprint(recipe, weights, fingerprint(series))
+    }
+
+    /// As [`Self::new`], for the data that has this checksum.
+    pub(crate) fn with_fingerprint(recipe: Recipe, weights: Weights, data: u32) -> Self {
         let mut zeros = weights.arrays().clone();
         for array in zeros.values_mut() {
             array.values.fill(0.0);
@@ -111,7 +116,7 @@ impl Checkpoint {
                 curve: Vec::new(),
                 sampler,
                 epoch_loss: 0.0,
-                data: fingerprint(series),
+                data,
             },
             moments: Moments {
                 first: zeros.clone(),
@@ -129,6 +134,16 @@ impl Checkpoint {
         } else {
             Err(Error::OtherData)
         }
+    }
+
+    /// Adds a point to the learning curve. If it is the best so far, this keeps the weights and returns true.
+    pub(crate) fn add_epoch(&mut self, epoch: Epoch) -> bool {
+        self.progress.curve.push(epoch);
+        let is_best = self.progress.best_epoch() == Some(epoch);
+        if is_best {
+            self.best = self.current().clone();
+        }
+        is_best
     }
 
     /// The weights that are validated.

@@ -148,7 +148,8 @@ impl Shifts {
         ratios.sort_by(f32::total_cmp);
         Some(Self {
             steps: last_origin + series.signature().horizon + 1,
-            ratio: ratios[ratios.len() / 2],
+            // A starter has measured none.
+            ratio: *ratios.get(ratios.len() / 2)?,
             epoch: 0,
             series: None,
         })

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use crate::checkpoint::{Checkpoint, Moments};
 use crate::examples::Teacher;
-use crate::model::{Model, Tensors, read, upload};
+use crate::model::{ContextValues, Model, Tensors, read, upload};
 use crate::optimiser::{State, Update};
 use crate::{Error, Hardware, Training};
 
@@ -62,8 +62,15 @@ impl Learner {
         }
     }
 
-    /// A learner that goes on from `checkpoint`.
+    /// A learner that goes on from `checkpoint`, with the windows of `series`.
     pub(crate) fn resume(checkpoint: &Checkpoint, series: &Series, hardware: &Hardware) -> Self {
+        let mut learner = Self::restore(checkpoint, hardware);
+        learner.teacher = Teacher::new(&learner.training, &checkpoint.weights, series);
+        learner
+    }
+
+    /// A learner with the weights and the optimiser's state of `checkpoint`.
+    pub(crate) fn restore(checkpoint: &Checkpoint, hardware: &Hardware) -> Self {
         let training = &checkpoint.progress.recipe.training;
         let device = &hardware.device;
         let mut learner = Self::new(&checkpoint.weights, training, hardware);
@@ -75,7 +82,6 @@ impl Learner {
         if let Some(average) = &checkpoint.average {
             learner.average = Some(upload(average.arrays(), device));
         }
-        learner.teacher = Teacher::new(training, &checkpoint.weights, series);
         learner
     }
 
@@ -85,12 +91,39 @@ impl Learner {
             let examples = self.teacher.examples(series, origins, self.step);
             let profiles = self.teacher.profiles(series, origins);
             let (loss, gradients) = self.gradients(&examples.batch, &profiles, examples.targets);
-            self.loss = Some(match self.loss.take() {
-                Some(sum) => loss + sum,
-                None => loss,
-            });
+            self.add_loss(loss);
             self.update(gradients);
         });
+    }
+
+    /// Learns from a context that is ready. A target of NaN is missing.
+    pub(crate) fn step_on_contexts(&mut self, context: &ContextValues, targets: &[f32]) {
+        self.model.hardware.clone().enter(|| {
+            let (loss, gradients) =
+                self.gradients_of(|model| model.loss_of_contexts(context, targets));
+            self.add_loss(loss);
+            self.update(gradients);
+        });
+    }
+
+    fn add_loss(&mut self, loss: Tensor<1>) {
+        self.loss = Some(match self.loss.take() {
+            Some(sum) => loss + sum,
+            None => loss,
+        });
+    }
+
+    /// Copies the weights and the optimiser's state from the device.
+    pub(crate) fn copy_into(&self, checkpoint: &mut Checkpoint) -> Result<(), Error> {
+        checkpoint.weights = self.weights()?;
+        if let Some(average) = &self.average {
+            checkpoint.average = Some(self.fetch(average)?);
+        }
+        checkpoint.moments = Moments {
+            first: self.fetch(&self.moments.first)?.into_arrays(),
+            second: self.fetch(&self.moments.second)?.into_arrays(),
+        };
+        Ok(())
     }
 
     /// Waits for the device, and returns the sum of the data losses since the last call.
@@ -122,8 +155,12 @@ impl Learner {
         profiles: &[&[i16]],
         targets: Vec<f32>,
     ) -> (Tensor<1>, Tensors) {
+        self.gradients_of(|model| model.data_loss(batch, profiles, targets))
+    }
+
+    fn gradients_of(&self, loss: impl FnOnce(&Model) -> Tensor<1>) -> (Tensor<1>, Tensors) {
         let model = self.tracked_model();
-        let loss = model.data_loss(batch, profiles, targets);
+        let loss = loss(&model);
         let mut found = loss.backward();
         let mut gradients = Tensors::new();
         for parameter in self.learned() {

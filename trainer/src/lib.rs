@@ -21,6 +21,7 @@ mod recipe;
 mod replicas;
 mod run;
 mod start;
+mod starter;
 
 pub use budget::{Pace, Trial};
 pub use checkpoint::{Checkpoint, Epoch, Progress};
@@ -36,3 +37,4 @@ pub use model::initial_weights;
 pub use recipe::{Recipe, Training};
 pub use run::{Event, Run};
 pub use start::WINDOW;
+pub use starter::{DataSet, Sets, StarterRun};

@@ -10,7 +10,7 @@ use toml::{Table, Value};
 
 use crate::Error;
 
-const BUILT_IN: [(&str, &str); 8] = [
+const BUILT_IN: [(&str, &str); 10] = [
     ("default", include_str!("../recipes/default.toml")),
     ("frozen", include_str!("../recipes/frozen.toml")),
     ("paper", include_str!("../recipes/paper.toml")),
@@ -19,6 +19,8 @@ const BUILT_IN: [(&str, &str); 8] = [
     ("agcrn", include_str!("../recipes/agcrn.toml")),
     ("stfgnn", include_str!("../recipes/stfgnn.toml")),
     ("gsa", include_str!("../recipes/gsa.toml")),
+    ("from-starter", include_str!("../recipes/from-starter.toml")),
+    ("starter", include_str!("../recipes/starter.toml")),
 ];
 
 /// Most windows in one step.
@@ -110,6 +112,9 @@ pub struct Training {
     /// data with made-up changes and faults.
     #[serde(default, skip_serializing_if = "is_none")]
     pub shift: f64,
+    /// In `train-starter`, the share of the episodes that are made up.
+    #[serde(default, skip_serializing_if = "is_none")]
+    pub synthetic: f64,
     /// The run ends after this many epochs in a row that are not the best. With 0 it never ends early.
     #[serde(default)]
     pub patience: usize,
@@ -276,6 +281,7 @@ impl Training {
         check_range("weight_decay", self.weight_decay, 0.0..=MAX_WEIGHT_DECAY)?;
         check_range("silence", self.silence, 0.0..=0.25)?;
         check_range("shift", self.shift, 0.0..=1.0)?;
+        check_range("synthetic", self.synthetic, 0.0..=1.0)?;
         check_range("rescale", self.rescale, 0.0..=1.0)
     }
 }

@@ -112,11 +112,7 @@ impl Run<'_> {
             penalty: penalty(&checkpoint.weights, progress.recipe.training.penalty),
             validation_mae,
         };
-        progress.curve.push(epoch);
-        let best = progress.best_epoch() == Some(epoch);
-        if best {
-            checkpoint.best = checkpoint.current().clone();
-        }
+        let best = checkpoint.add_epoch(epoch);
         Ok(Event::Epoch { epoch, best })
     }
 }

@@ -51,6 +51,7 @@ impl Recipe {
                 .into();
         }
         signature.remembers = self.model.network().remembers();
+        signature.finds_neighbours = self.model.is_of_starter();
         signature.lags = self.model.network().lags(&signature);
         self.model
             .check(&signature)
@@ -68,8 +69,8 @@ impl Recipe {
         let period = Period::new(series, &split, roads);
         let weights = untrained(&self.model, &period, self.training.seed)?;
         match self.model.fc_gaga() {
-            Some(_) => fit_to_data(weights, series, &split),
-            None => Ok(weights),
+            Some(model) if !model.is_of_starter() => fit_to_data(weights, series, &split),
+            _ => Ok(weights),
         }
     }
 }

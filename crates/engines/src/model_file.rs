@@ -5,39 +5,55 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use fcgaga_runtime::Model;
-use fcgaga_runtime::format::{ALIGN, MAGIC};
-use fcgaga_series::{Error, Problem};
+use fcgaga_runtime::format::MAGIC;
+use fcgaga_series::{Error, Problem, Signature};
+
+use crate::aligned::Aligned;
+use crate::starter;
 
 /// The bytes of a `.fcg` file, aligned as the runtime likes them.
 pub struct ModelFile {
     path: PathBuf,
-    buffer: Vec<u8>,
-    start: usize,
+    bytes: Aligned,
 }
 
 impl ModelFile {
-    /// Reads a file. One that cannot be a model is refused before it is read whole.
+    /// Reads a file, or the built-in starter. One that cannot be a model is refused before it is read whole.
     pub fn read(path: &Path) -> Result<Self, Error> {
+        if starter::is_built_in(path) {
+            return Ok(Self::new(starter::BUILT_IN, path));
+        }
         let bytes = read_bytes(path).map_err(|problem| problem.in_file(path))?;
         Ok(Self::new(&bytes, path))
     }
 
     /// Copies `bytes`. Messages call them `path`.
     pub fn new(bytes: &[u8], path: &Path) -> Self {
-        let mut buffer = Vec::<u8>::with_capacity(bytes.len() + ALIGN);
-        let start = buffer.as_ptr().addr().wrapping_neg() % ALIGN;
-        buffer.resize(start, 0);
-        buffer.extend_from_slice(bytes);
         Self {
             path: path.into(),
-            buffer,
-            start,
+            bytes: Aligned::new(bytes),
         }
+    }
+
+    /// A starter, for the sensors, the step and the rule for zeros of `signature`. Any other model
+    /// stays as it is.
+    pub fn for_network(self, signature: &Signature) -> Result<Self, Error> {
+        if !self.model()?.is_starter() {
+            return Ok(self);
+        }
+        let bound = starter::bind(
+            &self.bytes,
+            &signature.sensors,
+            signature.step_seconds,
+            signature.zeros,
+        );
+        let bound = bound.map_err(|error| Problem::Model(error).in_file(&self.path))?;
+        Ok(Self::new(&bound, &self.path))
     }
 
     /// The file's contents.
     pub fn bytes(&self) -> &[u8] {
-        &self.buffer[self.start..]
+        &self.bytes
     }
 
     /// Verifies the file.

@@ -25,3 +25,9 @@ pub struct Scales {
     /// The factor on its interval.
     pub factor: Tensor,
 }
+
+/// `values`, repeated for each sensor that has a `unit`. Units are above 0, so this adds zeros:
+/// tract cannot load a product with values that are only expanded.
+pub(crate) fn for_each_sensor(values: &Tensor, unit: &Tensor) -> Tensor {
+    values + unit.at_most(0.0)
+}

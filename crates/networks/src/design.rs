@@ -56,6 +56,11 @@ impl Design {
         }
     }
 
+    /// Whether these are a starter's settings.
+    pub fn is_of_starter(&self) -> bool {
+        self.fc_gaga().is_some_and(Architecture::is_of_starter)
+    }
+
     /// As [`Network::name`].
     pub fn name(&self) -> &'static str {
         self.network().name()

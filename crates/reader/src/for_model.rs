@@ -2,19 +2,24 @@
 
 use std::path::Path;
 
-use fcgaga_series::{Covariates, Error, Problem, Series, Signature, Table};
+use fcgaga_runtime::{STARTER_STEPS, Zeros, check_starter_step};
+use fcgaga_series::{Covariates, Error, Problem, Series, Signature, Table, format_step};
 
 use crate::holidays::read_holidays;
 use crate::options::{Expected, ReadOptions};
 use crate::pipeline::read_table;
+use crate::stored::StoredSettings;
 
 /// Reads `files` for a trained model, whose time zone, rule for zeros and holidays hold unless `options`
-/// gives others.
+/// gives others. A starter takes its sensors, its step and its rule for zeros from the files.
 pub fn read_series(
     files: &[impl AsRef<Path>],
     options: &ReadOptions,
     signature: &Signature,
 ) -> Result<Series, Error> {
+    if signature.is_starter() {
+        return read_for_starter(files, options, signature);
+    }
     let mut as_read = signature.clone();
     as_read.zeros = options.zeros.unwrap_or(signature.zeros);
     if let Some(file) = &options.holidays {
@@ -25,6 +30,66 @@ pub fn read_series(
         as_read,
         options,
     )
+}
+
+fn read_for_starter(
+    files: &[impl AsRef<Path>],
+    options: &ReadOptions,
+    starter: &Signature,
+) -> Result<Series, Error> {
+    let mut table = read_table(files, options)?;
+    check_starter_step(table.step_seconds).map_err(|_| wrong_step_for_starter(&table))?;
+    let stored = StoredSettings::find(files)?;
+    let zeros = options
+        .zeros
+        .or(stored.zeros)
+        .unwrap_or_else(|| infer_zeros(&mut table));
+    if table.values.iter().any(|&value| value < 0.0) {
+        let warning = "warning: some readings are negative, and a starter forecasts nothing below 0; \
+            train a model for such data";
+        table.notes.push(warning.into());
+    }
+    let mut signature = Signature {
+        sensors: table.sensors.clone(),
+        step_seconds: table.step_seconds,
+        time_zone: table.time_zone.clone(),
+        zeros,
+        unit: stored.unit,
+        ..starter.clone()
+    };
+    if let Some(file) = &options.holidays {
+        signature.holidays = read_holidays(file)?;
+    }
+    series_for(table, signature, options)
+}
+
+fn wrong_step_for_starter(table: &Table) -> Error {
+    let way_out = if table.step_seconds < *STARTER_STEPS.start() {
+        "join the readings into longer steps, as with --step 1min"
+    } else {
+        "train a model with `fcgaga train`"
+    };
+    let step = format_step(table.step_seconds);
+    let cause = format!(
+        "its step is {step}, and a starter forecasts steps from one minute to one hour; {way_out}"
+    );
+    Problem::Unclear(cause).in_file(table.file())
+}
+
+/// The rule that the table suggests, with a note that says so.
+fn infer_zeros(table: &mut Table) -> Zeros {
+    let (zeros, reason) = table.infer_zeros();
+    table.notes.push(zeros_note(zeros, &reason));
+    zeros
+}
+
+/// Tells the user what a zero was taken for, and why.
+pub fn zeros_note(zeros: Zeros, reason: &str) -> String {
+    let meaning = match zeros {
+        Zeros::Real => "are real readings",
+        Zeros::Missing => "mean missing",
+    };
+    format!("zeros {meaning}: {reason} (--zeros overrides this)")
 }
 
 /// The series with the holidays of `--holidays`, if that is given.

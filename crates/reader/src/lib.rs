@@ -39,7 +39,9 @@ mod times;
 mod unpack;
 mod xml;
 
-pub use for_model::{read_covariate_table, read_covariates, read_series, with_holidays};
+pub use for_model::{
+    read_covariate_table, read_covariates, read_series, with_holidays, zeros_note,
+};
 pub use holidays::read_holidays;
 pub use options::ReadOptions;
 pub use pipeline::{read_table, read_table_from};

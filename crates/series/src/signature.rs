@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use fcgaga_runtime::context::LiveShape;
-use fcgaga_runtime::{Memory, MemoryShape, Model, Protocol, Zeros};
+use fcgaga_runtime::{Memory, MemoryShape, Model, Protocol, STAND_IN_STEP, Zeros};
 use serde::{Deserialize, Serialize};
 
 use crate::table::Table;
@@ -11,7 +11,7 @@ use crate::unit::Unit;
 /// What a model reads and writes, and how its data was understood.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Signature {
-    /// Ids, in the order of the model's rows.
+    /// Ids, in the order of the model's rows. A starter has none.
     pub sensors: Vec<String>,
     /// Length of a step.
     pub step_seconds: u32,
@@ -34,6 +34,9 @@ pub struct Signature {
     /// Whether the model reads a memory.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub remembers: bool,
+    /// Whether that memory finds neighbours, as in a starter and in what is trained on from one.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub finds_neighbours: bool,
     /// The memory that training left.
     #[serde(
         default,
@@ -69,10 +72,45 @@ impl Signature {
             lags: Vec::new(),
             covariates: Vec::new(),
             remembers: false,
+            finds_neighbours: false,
             memory: None,
             holidays: Vec::new(),
             unit: None,
         }
+    }
+
+    /// The signature of a starter, which has no sensors. Its step and its rule for zeros only stand in.
+    pub fn of_starter(window: usize, horizon: usize) -> Self {
+        Self {
+            sensors: Vec::new(),
+            step_seconds: STAND_IN_STEP,
+            time_zone: None,
+            zeros: Zeros::Missing,
+            window,
+            horizon,
+            protocol: Protocol::Shares,
+            lags: Vec::new(),
+            covariates: Vec::new(),
+            remembers: true,
+            finds_neighbours: true,
+            memory: None,
+            holidays: Vec::new(),
+            unit: None,
+        }
+    }
+
+    /// Whether it is that of a starter which has not been given a network.
+    pub fn is_starter(&self) -> bool {
+        self.finds_neighbours && self.sensors.is_empty()
+    }
+
+    /// A starter's signature with one sensor, for work that needs no real network. Any other stays as it is.
+    pub fn with_stand_in_network(&self) -> Self {
+        let mut signature = self.clone();
+        if self.is_starter() {
+            signature.sensors.push("sensor".into());
+        }
+        signature
     }
 
     /// The shape of the memory, for a model that reads one.
@@ -82,6 +120,7 @@ impl Signature {
             horizon: self.horizon,
             step_seconds: self.step_seconds,
             zeros: self.zeros,
+            finds_neighbours: self.finds_neighbours,
         }
     }
 
@@ -148,6 +187,9 @@ impl From<&Model<'_>> for Signature {
             lags: Vec::new(),
             covariates: Vec::new(),
             remembers: model.memory_shape().is_some(),
+            finds_neighbours: model
+                .memory_shape()
+                .is_some_and(|shape| shape.finds_neighbours),
             memory: model.stored_memory().and_then(|stored| {
                 let buffer = vec![0; stored.shape().memory_len()];
                 stored.copy_to(buffer).ok().map(Arc::new)

@@ -16,12 +16,18 @@ use crate::weights::Weights;
 pub fn write_memory(out: &mut Packer, signature: &Signature) {
     out.tensor(&[signature.holidays.len() as u32]);
     out.tensor(&signature.holidays);
-    out.tensor(Memory::clone(&signature.stored_memory()).save());
+    let has_memory = !signature.is_starter();
+    if signature.finds_neighbours {
+        out.tensor(&[u32::from(has_memory)]);
+    }
+    if has_memory {
+        out.tensor(Memory::clone(&signature.stored_memory()).save());
+    }
 }
 
 pub fn write_data(out: &mut Packer, weights: &Weights) {
     let mut norms = Vec::new();
-    for sensor in 0..weights.signature().sensors.len() {
+    for sensor in 0..weights.data("centre").len() {
         for name in ["centre", "spread", "ratio"] {
             norms.push(weights.data(name)[sensor]);
         }

@@ -11,7 +11,7 @@ use crate::weights::Weights;
 /// The forecast is the file's last tensor, and comes from the file itself: from a draft that has
 /// zeros in its place.
 pub fn write(out: &mut Packer, weights: &Weights) -> Result<(), Error> {
-    let signature = weights.signature();
+    let signature = &weights.signature().with_stand_in_network();
     write_window(out, signature);
     let len = signature.sensors.len() * weights.design().bands() * signature.horizon;
     let mut forecast = vec![0.0_f32; len];

@@ -53,6 +53,9 @@ struct Contents {
 
 /// A graph that grows by one node at a time.
 pub struct Graph {
+    /// Whether a reshape takes its leading sizes from its input, where they stay the same. The
+    /// graph then holds no number of sensors.
+    pub keeps_leading_sizes: bool,
     proto: GraphProto,
     /// Starts the names of new nodes and constants.
     prefix: &'static str,
@@ -72,6 +75,7 @@ impl Graph {
     /// Goes on with a graph. `prefix` keeps the new names apart from the old.
     pub fn resume(proto: GraphProto, prefix: &'static str) -> Self {
         Self {
+            keeps_leading_sizes: false,
             proto,
             prefix,
             constants: HashMap::new(),

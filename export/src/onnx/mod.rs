@@ -9,3 +9,4 @@ pub mod graph;
 mod int8;
 mod node;
 mod recorder;
+pub mod sensor_axis;

@@ -63,7 +63,15 @@ fn add_nodes(graph: &mut Graph, op: Op, inputs: &[&str], from: &Shape, to: &Shap
         }
         Op::Total => graph.op_with("ReduceSum", inputs, vec![int("keepdims", 0)]),
         Op::Reshape => {
-            let sizes = graph.integers(&reshape_sizes(from, to));
+            let mut sizes = reshape_sizes(from, to);
+            if graph.keeps_leading_sizes {
+                let same = from
+                    .iter()
+                    .zip(to.iter())
+                    .take_while(|(old, new)| old == new);
+                sizes[..same.count()].fill(KEEP_SIZE);
+            }
+            let sizes = graph.integers(&sizes);
             graph.op("Reshape", &[x, &sizes])
         }
         Op::Expand => {

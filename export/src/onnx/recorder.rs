@@ -11,18 +11,28 @@ use tract_onnx::pb::tensor_proto::DataType;
 
 use crate::onnx::graph::{Graph, OUTPUTS, QUANTILES};
 use crate::onnx::node::Node;
+use crate::onnx::sensor_axis::free_sensors;
 use crate::weights::Weights;
 
 /// The graph of a model's forecast.
 pub fn record(weights: &Weights) -> GraphProto {
-    let signature = weights.signature();
+    let mut graph = record_for(weights, &weights.signature().with_stand_in_network());
+    if weights.signature().is_starter() {
+        free_sensors(&mut graph);
+    }
+    graph
+}
+
+fn record_for(weights: &Weights, signature: &Signature) -> GraphProto {
     let mut graph = Graph::new(weights.design().name());
+    graph.keeps_leading_sizes = signature.finds_neighbours;
     // A tensor that no node reads is in the file too, so that the model can be read back whole.
     for (name, array) in weights.arrays() {
         graph.initializer(name, &array.shape, &array.values);
     }
     let recorder = Recorder {
         weights,
+        signature,
         graph: Rc::new(RefCell::new(graph)),
         inputs: RefCell::default(),
     };
@@ -77,6 +87,7 @@ fn declare_memory(graph: &mut Graph, signature: &Signature) {
 
 struct Recorder<'a> {
     weights: &'a Weights,
+    signature: &'a Signature,
     graph: Rc<RefCell<Graph>>,
     /// The inputs that the network has read, each with the name of its values as floats.
     inputs: RefCell<BTreeMap<Input, String>>,
@@ -99,7 +110,7 @@ impl Recorder<'_> {
 
 impl Source for Recorder<'_> {
     fn signature(&self) -> &Signature {
-        self.weights.signature()
+        self.signature
     }
 
     fn arrays(&self) -> &Arrays {

@@ -2,10 +2,9 @@
 
 use super::frame::{Frame, Norms, copy_readings};
 use super::place::Place;
+use super::profiles::Profiles;
 use crate::history::Window;
-use crate::memory::{
-    MemoryShape, PROFILES, Recall, SUNDAY, TRAITS_SHOWN, Traits, Usual, Week, slow_blend,
-};
+use crate::memory::{MemoryShape, PROFILES, Recall, SUNDAY, TRAITS_SHOWN, Traits, slow_blend};
 
 /// A sensor's spread never falls below this share of its spread in the training data.
 pub const LEAST_SPREAD: f32 = 0.002;
@@ -52,8 +51,8 @@ impl LiveShape {
     }
 
     /// The weekday that the model takes a window's origin for.
-    pub fn weekday(window: &Window, recall: &Recall) -> f32 {
-        if recall.is_holiday(0) {
+    pub fn weekday(window: &Window, recall: Option<&Recall>) -> f32 {
+        if recall.is_some_and(|recall| recall.is_holiday(0)) {
             SUNDAY as f32
         } else {
             window.day_of_week[window.day_of_week.len() - 1]
@@ -66,7 +65,11 @@ impl LiveShape {
     }
 
     /// The places that go with a window. Those in a holiday lie on Sunday.
-    pub fn find_places(self, window: &Window, recall: &Recall) -> impl Iterator<Item = Place> {
+    pub fn find_places(
+        self,
+        window: &Window,
+        recall: Option<&Recall>,
+    ) -> impl Iterator<Item = Place> {
         let knots = self.memory.knots();
         let last = self.window - 1;
         let origin = (window.day_of_week[last] + window.time_of_day[last]) * knots as f32;
@@ -75,7 +78,7 @@ impl LiveShape {
             .zip(self.steps())
             .map(move |(offset, steps)| {
                 let mut place = Place::at(origin + offset, knots);
-                if recall.is_holiday(steps) {
+                if recall.is_some_and(|recall| recall.is_holiday(steps)) {
                     place.before = on_sunday(place.before);
                     place.after = on_sunday(place.after);
                 }
@@ -114,7 +117,7 @@ impl LiveShape {
         let inverse = 1.0 / frame.unit;
         let in_units = |distance: f32| (distance * inverse).clamp(-MOST_UNITS, MOST_UNITS);
 
-        let mut profiles = Profiles::new(recall.week(sensor), scales.stand_in);
+        let mut profiles = Profiles::new(Some(recall.week(sensor)), scales.stand_in);
         let (past, future) = places.split_at(self.window);
         for ((departure, &reading), &place) in departures.iter_mut().zip(&*changes).zip(past) {
             *departure = in_units(reading - slow_blend(profiles.at(place)));
@@ -158,59 +161,6 @@ impl Scales {
             level: traits.level,
             spread: (norms.ratio * traits.size).max(LEAST_SPREAD * norms.spread),
             stand_in: 0.0,
-        }
-    }
-}
-
-/// Reads a sensor's profiles between their knots. Places that follow each other share knots, so the
-/// last two are kept.
-struct Profiles<'a> {
-    week: Week<'a>,
-    stand_in: f32,
-    before: ReadKnot,
-    after: ReadKnot,
-}
-
-#[derive(Clone, Copy)]
-struct ReadKnot {
-    knot: Option<u32>,
-    values: Usual,
-}
-
-impl<'a> Profiles<'a> {
-    fn new(week: Week<'a>, stand_in: f32) -> Self {
-        let unread = ReadKnot {
-            knot: None,
-            values: [0.0; PROFILES],
-        };
-        Self {
-            week,
-            stand_in,
-            before: unread,
-            after: unread,
-        }
-    }
-
-    #[inline(always)]
-    fn at(&mut self, place: Place) -> Usual {
-        if self.before.knot != Some(place.before) || self.after.knot != Some(place.after) {
-            self.before = if self.after.knot == Some(place.before) {
-                self.after
-            } else {
-                self.read(place.before)
-            };
-            self.after = self.read(place.after);
-        }
-        let before = self.before.values;
-        let after = self.after.values;
-        core::array::from_fn(|at| before[at] + (after[at] - before[at]) * place.share)
-    }
-
-    fn read(&self, knot: u32) -> ReadKnot {
-        let values = self.week.at(knot);
-        ReadKnot {
-            knot: Some(knot),
-            values: values.map(|value| value + self.stand_in),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The first 16 bytes of a file: its magic, version, length and checksum.
 
 use super::cursor::Cursor;
-use super::header::Header;
+use super::header::{Header, TimeGateKind};
 use crate::crc::Crc32;
 use crate::error::Error;
 
@@ -22,6 +22,15 @@ pub fn checksum(file: &[u8]) -> u32 {
     crc.finish()
 }
 
+/// Fills in the length and the checksum of a file that has room for them.
+pub fn seal(file: &mut [u8]) -> Result<(), Error> {
+    let length = u32::try_from(file.len()).map_err(|_| Error::Invalid("the file is over 4 GiB"))?;
+    file[CHECKSUM.start - size_of::<u32>()..CHECKSUM.start].copy_from_slice(&length.to_le_bytes());
+    let sum = checksum(file);
+    file[CHECKSUM].copy_from_slice(&sum.to_le_bytes());
+    Ok(())
+}
+
 /// Verifies the container, and returns its header and a cursor before its first tensor.
 pub(crate) fn open(file: &[u8]) -> Result<(Header<'_>, Cursor<'_>), Error> {
     let version = verify(file)?;
@@ -33,12 +42,19 @@ pub(crate) fn open(file: &[u8]) -> Result<(Header<'_>, Cursor<'_>), Error> {
     }
     if version == MEMORY_VERSION && !header.extension.no_memory {
         let mixing = header.mixing.as_mut();
-        mixing
-            .ok_or(Error::Invalid("only mixing layers read a memory"))?
-            .memory = true;
+        let mixing = mixing.ok_or(Error::Invalid("only mixing layers read a memory"))?;
+        let first = header.layers.first();
+        mixing.memory = true;
+        mixing.starter = first.is_some_and(|layer| layer.time_gate == TimeGateKind::ClockOnly);
     }
     let cursor = Cursor::new(file, file.len() - tensors.len());
     Ok((header, cursor))
+}
+
+/// Verifies the container, and returns its header and its bytes from the first tensor on.
+pub fn split(file: &[u8]) -> Result<(Header<'_>, &[u8]), Error> {
+    let (header, cursor) = open(file)?;
+    Ok((header, cursor.rest()))
 }
 
 /// Returns the format version.

@@ -30,6 +30,12 @@ impl<'a> Cursor<'a> {
         bytemuck::try_cast_slice(bytes).map_err(|_| Error::Misaligned)
     }
 
+    /// The bytes from the next tensor on.
+    pub(super) fn rest(self) -> &'a [u8] {
+        let start = self.at.next_multiple_of(ALIGN);
+        self.file.get(start..).unwrap_or_default()
+    }
+
     /// Reads one byte in each cache line up to `end`. A sparse product jumps about in its weights,
     /// and waits for each line that is not yet cached; read in order, they arrive many times faster.
     pub fn warm_cache(self, end: Self) {

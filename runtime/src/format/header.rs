@@ -10,6 +10,7 @@ use super::limits::{
 use crate::chance::QUANTILES;
 use crate::error::Error;
 use crate::history::Zeros;
+use crate::starter::STARTER_STEPS;
 
 /// How a model's large matrices are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -84,9 +85,25 @@ pub struct MixingHeader {
     /// Whether the model reads a memory. The format version and its extension say so.
     #[serde(skip)]
     pub memory: bool,
+    /// Whether it is a starter, or was trained on from one: no weight belongs to a sensor, and the
+    /// memory finds the neighbours. Its one layer says so, by a time gate that reads only the clock.
+    #[serde(skip)]
+    pub starter: bool,
 }
 
 impl MixingHeader {
+    /// The fewest steps in a starter's window.
+    pub const LEAST_STARTER_WINDOW: usize = 4;
+
+    /// What the layers' time gates read.
+    pub fn time_gate(&self) -> TimeGateKind {
+        if self.starter {
+            TimeGateKind::ClockOnly
+        } else {
+            TimeGateKind::PerSensor
+        }
+    }
+
     /// Values in a message, and in the time gate's state: a strip for each head.
     pub fn message(&self) -> usize {
         self.heads * LANES
@@ -145,7 +162,7 @@ pub struct LayerHeader {
 pub struct Header<'a> {
     /// How the large matrices are stored.
     pub precision: Precision,
-    /// Sensor ids, joined by line feeds.
+    /// Sensor ids, joined by line feeds. A starter has none.
     pub ids: &'a str,
     /// The length of a step.
     pub step_seconds: u32,
@@ -186,6 +203,11 @@ pub struct Extension<'a> {
 }
 
 impl Header<'_> {
+    /// Whether it is that of a starter, which has no sensors or step of its own.
+    pub fn is_starter(&self) -> bool {
+        self.ids.is_empty() && self.mixing.is_some_and(|sizes| sizes.starter)
+    }
+
     /// Steps that a layer reads: the first the window, later ones a forecast.
     pub(crate) fn layer_steps(&self, layer: usize) -> usize {
         if layer == 0 {
@@ -217,6 +239,19 @@ impl Header<'_> {
         check_size(self.block_depth, MAX_DEPTH, "block depth out of range")?;
         require(self.step_seconds > 0, "step of zero seconds")?;
         match self.mixing {
+            Some(sizes) if sizes.starter => {
+                require(self.layers.len() == 1, "a starter has one layer")?;
+                let window = self.window;
+                require(
+                    window >= MixingHeader::LEAST_STARTER_WINDOW,
+                    "window out of range",
+                )?;
+                require(
+                    STARTER_STEPS.contains(&self.step_seconds),
+                    "step out of range",
+                )?;
+                sizes.check()?;
+            }
             Some(sizes) => sizes.check()?,
             None => {
                 let gate = sensors * self.window.max(self.horizon);
@@ -227,13 +262,11 @@ impl Header<'_> {
     }
 
     fn layers_are_of_one_kind(&self) -> bool {
-        const MIXING: LayerHeader = LayerHeader {
-            time_gate: TimeGateKind::PerSensor,
-            graph: GraphKind::Mixing,
-        };
         let mut layers = self.layers.iter();
         match self.mixing {
-            Some(_) => layers.all(|layer| *layer == MIXING),
+            Some(sizes) => layers.all(|layer| {
+                layer.graph == GraphKind::Mixing && layer.time_gate == sizes.time_gate()
+            }),
             None => layers.all(|layer| layer.graph != GraphKind::Mixing),
         }
     }

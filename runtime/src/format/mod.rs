@@ -8,7 +8,7 @@ mod layout;
 mod limits;
 
 pub(crate) use container::open;
-pub use container::{CHECKSUM, MAGIC, MEMORY_VERSION, VERSION, checksum};
+pub use container::{CHECKSUM, MAGIC, MEMORY_VERSION, VERSION, checksum, seal, split};
 pub(crate) use cursor::Cursor;
 pub use header::{
     Extension, GraphKind, Header, LayerHeader, MixingHeader, Precision, Protocol, TimeGateKind,

@@ -1,7 +1,10 @@
 //! A memory in the caller's buffer.
 
 use super::feedback::{self, Interval};
-use super::layout::{self, HEADER_WORDS, Header, MAGIC, Parts, PartsMut, VERSION};
+use super::layout::{
+    self, HEADER_WORDS, Header, MAGIC, NEIGHBOURS_VERSION, Parts, PartsMut, VERSION,
+};
+use super::nearby::{Crowd, Links, Trace, carry_links};
 use super::recall::Recall;
 use super::sensor::Sensor;
 use super::shape::MemoryShape;
@@ -19,13 +22,19 @@ const NO_INTERVAL: Interval = Interval {
 /// A summary of all that each sensor has read so far: its usual day and week, its level, how far it
 /// has lately been from them, and how wide its interval must be.
 ///
-/// It takes about 2 KiB for a sensor, has the same bits on every CPU, and owes nothing to a model's
-/// weights. Readings of a stuck detector, and impossible ones, are left out of it.
+/// It takes about 2 KiB for a sensor, or 3 KiB if it finds neighbours. It has the same bits on every CPU,
+/// and owes nothing to a model's weights. Readings of a stuck detector, and impossible ones, are left out of it.
 ///
 /// ```
 /// use fcgaga_runtime::{Memory, MemoryShape, Time, Zeros};
 ///
-/// const SHAPE: MemoryShape = MemoryShape { sensors: 2, horizon: 12, step_seconds: 300, zeros: Zeros::Missing };
+/// const SHAPE: MemoryShape = MemoryShape {
+///     sensors: 2,
+///     horizon: 12,
+///     step_seconds: 300,
+///     zeros: Zeros::Missing,
+///     finds_neighbours: false,
+/// };
 /// let mut memory = Memory::new(SHAPE, [0; SHAPE.memory_len()])?;
 /// let time = Time { seconds: 1_330_653_600, offset: -8 * 3600 };
 /// memory.update(time, &[61.0, f32::NAN], &[])?;
@@ -124,6 +133,9 @@ impl<B: AsRef<[u32]> + AsMut<[u32]>> Memory<B> {
         *parts.header = Header::new(shape);
         parts.sensors.fill(Sensor::unknown());
         parts.intervals.fill(NO_INTERVAL);
+        parts.crowd.fill(Crowd::EMPTY);
+        parts.traces.fill(Trace::empty());
+        parts.links.fill(Links::empty());
         Ok(memory)
     }
 
@@ -195,7 +207,8 @@ impl<B: AsRef<[u32]> + AsMut<[u32]>> Memory<B> {
 
     /// Takes over `other`'s time, and what it knows of the sensors that both have, as when a new
     /// model has other sensors. `source` gives a sensor's row in `other`; a sensor without one keeps
-    /// what it has. The two must have one step and one rule for zeros.
+    /// what it has. The two must have one step and one rule for zeros. Neighbours are carried over
+    /// where both find them.
     pub fn carry_over<C: AsRef<[u32]>>(
         &mut self,
         other: &Memory<C>,
@@ -215,6 +228,7 @@ impl<B: AsRef<[u32]> + AsMut<[u32]>> Memory<B> {
         let old = other.parts();
         let new = self.parts_mut();
         *new.header = Header {
+            version: new.header.version,
             sensors: new.header.sensors,
             horizon: new.header.horizon,
             ..*old.header
@@ -229,6 +243,13 @@ impl<B: AsRef<[u32]> + AsMut<[u32]>> Memory<B> {
                 .copy_from_slice(&old.knots[row * knots..][..knots]);
             let intervals = &old.intervals[row * old_shape.horizon..][..steps];
             new.intervals[sensor * shape.horizon..][..steps].copy_from_slice(intervals);
+            if let (Some(trace), Some(old)) = (new.traces.get_mut(sensor), old.traces.get(row)) {
+                *trace = *old;
+            }
+        }
+        if shape.finds_neighbours && old_shape.finds_neighbours {
+            new.crowd.copy_from_slice(old.crowd);
+            carry_links(new.links, old.links, source);
         }
         Ok(())
     }
@@ -288,7 +309,7 @@ fn verify(bytes: &[u8]) -> Result<MemoryShape, Error> {
     if header.magic != MAGIC {
         return Err(Error::DamagedMemory);
     }
-    if header.version != VERSION {
+    if header.version != VERSION && header.version != NEIGHBOURS_VERSION {
         return Err(Error::MemoryVersion(header.version));
     }
     let shape = header.shape();

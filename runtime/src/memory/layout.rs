@@ -3,6 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::feedback::Interval;
+use super::nearby::{Crowd, Links, Trace};
 use super::profiles::Knot;
 use super::sensor::Sensor;
 use super::shape::MemoryShape;
@@ -13,6 +14,8 @@ use crate::history::Zeros;
 pub(super) const MAGIC: [u8; 4] = *b"\x89FCM";
 /// The version of this layout.
 pub(super) const VERSION: u32 = 1;
+/// The version of a memory that finds neighbours.
+pub(super) const NEIGHBOURS_VERSION: u32 = 2;
 const WORD: usize = size_of::<u32>();
 pub(super) const HEADER_WORDS: usize = size_of::<Header>() / WORD;
 
@@ -43,7 +46,11 @@ impl Header {
     pub fn new(shape: MemoryShape) -> Self {
         Self {
             magic: MAGIC,
-            version: VERSION,
+            version: if shape.finds_neighbours {
+                NEIGHBOURS_VERSION
+            } else {
+                VERSION
+            },
             sensors: shape.sensors as u32,
             horizon: shape.horizon as u32,
             step_seconds: shape.step_seconds,
@@ -62,6 +69,7 @@ impl Header {
             } else {
                 Zeros::Real
             },
+            finds_neighbours: self.version == NEIGHBOURS_VERSION,
         }
     }
 
@@ -84,7 +92,41 @@ impl MemoryShape {
         let knots = self.knots() * size_of::<Knot>();
         let sensor = intervals.saturating_add(size_of::<Sensor>() + knots);
         let words = self.sensors.saturating_mul(sensor).div_ceil(WORD);
-        words.saturating_add(HEADER_WORDS)
+        words
+            .saturating_add(HEADER_WORDS)
+            .saturating_add(self.nearby_words())
+    }
+
+    /// The sensors that have a [`Trace`] and [`Links`]: all, or none.
+    const fn linked_sensors(&self) -> usize {
+        if self.finds_neighbours {
+            self.sensors
+        } else {
+            0
+        }
+    }
+
+    const fn crowd_words(&self) -> usize {
+        if self.finds_neighbours {
+            size_of::<Crowd>() / WORD
+        } else {
+            0
+        }
+    }
+
+    const fn trace_words(&self) -> usize {
+        self.linked_sensors()
+            .saturating_mul(size_of::<Trace>() / WORD)
+    }
+
+    const fn link_words(&self) -> usize {
+        self.linked_sensors()
+            .saturating_mul(size_of::<Links>() / WORD)
+    }
+
+    const fn nearby_words(&self) -> usize {
+        let of_sensors = self.trace_words().saturating_add(self.link_words());
+        of_sensors.saturating_add(self.crowd_words())
     }
 
     fn sensor_words(&self) -> usize {
@@ -107,6 +149,10 @@ pub(super) struct Parts<'a> {
     pub sensors: &'a [Sensor],
     /// `[sensors, horizon]`
     pub intervals: &'a [Interval],
+    /// One, where the memory finds neighbours. Otherwise this and the next two are empty.
+    pub crowd: &'a [Crowd],
+    pub traces: &'a [Trace],
+    pub links: &'a [Links],
     /// `[sensors, knots]`
     pub knots: &'a [Knot],
 }
@@ -116,6 +162,9 @@ pub(super) struct PartsMut<'a> {
     pub header: &'a mut Header,
     pub sensors: &'a mut [Sensor],
     pub intervals: &'a mut [Interval],
+    pub crowd: &'a mut [Crowd],
+    pub traces: &'a mut [Trace],
+    pub links: &'a mut [Links],
     pub knots: &'a mut [Knot],
 }
 
@@ -124,11 +173,17 @@ pub(super) fn parts(shape: MemoryShape, words: &[u32]) -> Parts<'_> {
     let (header, rest) = words.split_at(HEADER_WORDS);
     let (sensors, rest) = rest.split_at(shape.sensor_words());
     let (intervals, rest) = rest.split_at(shape.interval_words());
+    let (crowd, rest) = rest.split_at(shape.crowd_words());
+    let (traces, rest) = rest.split_at(shape.trace_words());
+    let (links, rest) = rest.split_at(shape.link_words());
     let rest: &[u8] = bytemuck::cast_slice(rest);
     Parts {
         header: bytemuck::from_bytes(bytemuck::cast_slice(header)),
         sensors: bytemuck::cast_slice(sensors),
         intervals: bytemuck::cast_slice(intervals),
+        crowd: bytemuck::cast_slice(crowd),
+        traces: bytemuck::cast_slice(traces),
+        links: bytemuck::cast_slice(links),
         knots: bytemuck::cast_slice(&rest[..shape.knot_bytes()]),
     }
 }
@@ -138,11 +193,17 @@ pub(super) fn parts_mut(shape: MemoryShape, words: &mut [u32]) -> PartsMut<'_> {
     let (header, rest) = words.split_at_mut(HEADER_WORDS);
     let (sensors, rest) = rest.split_at_mut(shape.sensor_words());
     let (intervals, rest) = rest.split_at_mut(shape.interval_words());
+    let (crowd, rest) = rest.split_at_mut(shape.crowd_words());
+    let (traces, rest) = rest.split_at_mut(shape.trace_words());
+    let (links, rest) = rest.split_at_mut(shape.link_words());
     let rest: &mut [u8] = bytemuck::cast_slice_mut(rest);
     PartsMut {
         header: bytemuck::from_bytes_mut(bytemuck::cast_slice_mut(header)),
         sensors: bytemuck::cast_slice_mut(sensors),
         intervals: bytemuck::cast_slice_mut(intervals),
+        crowd: bytemuck::cast_slice_mut(crowd),
+        traces: bytemuck::cast_slice_mut(traces),
+        links: bytemuck::cast_slice_mut(links),
         knots: bytemuck::cast_slice_mut(&mut rest[..shape.knot_bytes()]),
     }
 }

@@ -111,6 +111,12 @@ impl Knot {
         self.visits.on(day) > 0
     }
 
+    /// From 0 to 1 as the visits add up: on any day, on days of this kind, and on this weekday.
+    pub fn known_shares(&self, day: usize) -> [f32; 3] {
+        let visits = [0..7, kind_days(day), day..day + 1].map(|days| self.visits.during(days));
+        visits.map(|visits| f32::from(visits) / (f32::from(visits) + 1.5))
+    }
+
     /// The profiles on a weekday. One that has had no visit takes the next coarser, and at last `level`.
     pub fn read(&self, day: usize, scale: Scale, level: f32) -> Usual {
         if !self.is_known() {
@@ -130,14 +136,9 @@ impl Knot {
     /// Takes in a value that `scale` holds. The first visits give plain means.
     pub fn learn(&mut self, day: usize, value: f32, scale: Scale) {
         self.visits.add(day);
-        let kind_days = if day < SATURDAY {
-            0..SATURDAY
-        } else {
-            SATURDAY..7
-        };
         let rate = |least: f32, visits: u8| least.max(1.0 / f32::from(visits));
         let day_rate = rate(RECENT_DAY_RATE, self.visits.during(0..7));
-        let kind_rate = rate(KIND_RATE, self.visits.during(kind_days));
+        let kind_rate = rate(KIND_RATE, self.visits.during(kind_days(day)));
         let weekday_rate = rate(WEEKDAY_RATE, self.visits.on(day));
         let last_week_rate = rate(LAST_WEEK_RATE, self.visits.on(day));
         scale.blend(&mut self.recent_day, value, day_rate);
@@ -163,6 +164,15 @@ impl Knot {
         let days = days.filter(move |&(_, day)| visits.on(day) > 0);
         let others = kinds.chain(days).map(|(code, _)| code);
         recent_day.into_iter().chain(others)
+    }
+}
+
+/// The days of the same kind: working days, or the weekend.
+fn kind_days(day: usize) -> core::ops::Range<usize> {
+    if day < SATURDAY {
+        0..SATURDAY
+    } else {
+        SATURDAY..7
     }
 }
 

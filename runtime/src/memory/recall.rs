@@ -4,10 +4,12 @@ use bytemuck::{Pod, Zeroable};
 
 use super::holidays;
 use super::layout::Parts;
+use super::nearby::{Known, NEARBY, Nearby, Step, View};
 use super::profiles::{Knot, PROFILES, Scale, Usual};
-use super::shape::MemoryShape;
+use super::shape::{MAX_KNOTS, MemoryShape};
 use super::summary::with_gains;
 use super::update::Rules;
+use crate::clock::Time;
 
 /// A sensor's summary, as a model reads it.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -26,6 +28,18 @@ pub struct Traits {
     pub distances: [f32; PROFILES + 3],
     /// Without a unit: each profile's gain, the freshness, and the memory's age in days and in weeks.
     pub shares: [f32; PROFILES + 3],
+}
+
+impl Traits {
+    /// Those of a sensor in an empty memory.
+    pub const UNKNOWN: Self = Self {
+        known: 0.0,
+        level: 0.0,
+        size: 0.0,
+        factor: 1.0,
+        distances: [0.0; PROFILES + 3],
+        shares: [0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0],
+    };
 }
 
 /// The number of values in [`Traits`].
@@ -142,23 +156,86 @@ impl<'a> Recall<'a> {
         }
     }
 
+    /// A sensor's habits and its neighbours' state. It is all 0 unless the memory finds neighbours.
+    pub fn nearby(&self, sensor: usize) -> Nearby {
+        let Some(crowd) = self.parts.crowd.first() else {
+            return Nearby::zeroed();
+        };
+        let view = View {
+            traces: self.parts.traces,
+            links: self.parts.links,
+            crowd,
+        };
+        let Some(time) = self.minute.and(self.parts.header.time()) else {
+            return view.lasting(sensor);
+        };
+        let shape = self.rules.shape;
+        let end = shape.after(time, shape.horizon as i64);
+        let known = self.known(sensor, time);
+        view.current(
+            sensor,
+            &Step::new(shape, time),
+            &Step::new(shape, end),
+            known,
+        )
+    }
+
+    /// How well a sensor's profiles are known in the horizon after `time`.
+    fn known(&self, sensor: usize, time: Time) -> Known {
+        let shape = self.rules.shape;
+        [shape.horizon.div_ceil(4), shape.horizon].map(|steps| {
+            let steps = steps as i64;
+            let knot = shape.knot_of_day(shape.after(time, steps));
+            let day = self
+                .rules
+                .profile_day(self.parts.header.holidays, time, steps);
+            self.parts.knots[sensor * shape.knots() + knot].known_shares(day)
+        })
+    }
+
     /// The rows of [`Self::write_table`].
     pub fn table_rows(shape: MemoryShape) -> usize {
-        7 * shape.knots() * PROFILES + TRAITS
+        if shape.finds_neighbours {
+            7 * MAX_KNOTS * PROFILES + NEARBY + TRAITS
+        } else {
+            7 * shape.knots() * PROFILES + TRAITS
+        }
     }
 
     /// Writes `[table_rows, sensors]`, which is how an ONNX file takes a memory: the profiles at
-    /// each knot of the week from Monday 00:00, and then the traits.
+    /// each knot of the week from Monday 00:00, and then the traits. A starter's table has the same
+    /// rows at every step: room for the most knots, then [`Nearby`], and then the traits.
     pub fn write_table(&self, out: &mut [f32]) {
         let shape = self.rules.shape;
         for sensor in 0..shape.sensors {
             let week = self.week(sensor);
             let profiles = (0..7 * shape.knots() as u32).flat_map(|knot| week.at(knot));
             let traits: [f32; TRAITS] = bytemuck::cast(self.traits(sensor));
-            let column = out.iter_mut().skip(sensor).step_by(shape.sensors);
-            for (cell, value) in column.zip(profiles.chain(traits)) {
-                *cell = value;
+            let first_trait = Self::table_rows(shape) - TRAITS;
+            let column = &mut out[sensor..];
+            write_column(column, shape.sensors, 0, profiles);
+            write_column(column, shape.sensors, first_trait, traits);
+            if shape.finds_neighbours {
+                let nearby = self.nearby(sensor);
+                let values = nearby.values().iter().copied();
+                write_column(column, shape.sensors, first_trait - NEARBY, values);
             }
         }
+    }
+}
+
+/// Writes `values` downwards from a row of a table with so many `columns`. `cells` starts at the column's top.
+fn write_column(
+    cells: &mut [f32],
+    columns: usize,
+    row: usize,
+    values: impl IntoIterator<Item = f32>,
+) {
+    for (cell, value) in cells[row * columns..]
+        .iter_mut()
+        .step_by(columns)
+        .zip(values)
+    {
+        *cell = value;
     }
 }

@@ -5,7 +5,7 @@ use bytemuck::{Pod, Zeroable};
 use super::feedback::{self, Interval};
 use super::guard::{Guard, Limits};
 use super::profiles::{self, Knot, Scale, Usual};
-use super::summary::{Rates, Summary, with_gains};
+use super::summary::{Rates, Summary, slow_blend, with_gains};
 
 /// A zero is doubtful where every profile expects this share of the sensor's size, and this many usual errors.
 const BUSY_SHARE: f32 = 0.1;
@@ -39,6 +39,16 @@ pub(super) struct Closing {
     pub limits: Limits,
 }
 
+/// A time between two knots of a day.
+pub(super) struct Between {
+    /// Counted from midnight.
+    pub knots: [usize; 2],
+    /// The weekday whose profiles apply.
+    pub day: usize,
+    /// How far the time lies from the first knot towards the second.
+    pub share: f32,
+}
+
 impl Sensor {
     /// A sensor that has never spoken.
     pub fn unknown() -> Self {
@@ -49,21 +59,42 @@ impl Sensor {
     }
 
     /// Adds a reading to the open knot, and holds it against the interval that was given for it.
-    pub fn take(&mut self, reading: f32, given: Option<Interval>, rates: &Rates, limits: Limits) {
+    /// Returns whether the guard has admitted it.
+    pub fn take(
+        &mut self,
+        reading: f32,
+        given: Option<Interval>,
+        rates: &Rates,
+        limits: Limits,
+    ) -> bool {
         let is_first_day = self.summary.knots < rates.first_day;
         if !self.guard.admits(reading, is_first_day, limits) {
-            return;
+            return false;
         }
         self.open_sum += reading;
         self.open_count += 1.0;
         // A sensor that joined after the forecast has no interval.
         let Some(interval) = given.filter(|interval| interval.lower <= interval.upper) else {
-            return;
+            return true;
         };
         let may_have_died = self.guard.is_at_rest(limits) && interval.lower > 0.0;
         if !may_have_died {
             self.factor = feedback::moved(self.factor, interval, reading);
         }
+        true
+    }
+
+    /// What the slow profiles give between two knots. Until a knot has closed, it is the mean of the open one.
+    pub fn usual(&self, knots: &[Knot], between: &Between) -> f32 {
+        if self.summary.knots == 0.0 {
+            return self.open_sum / self.open_count.max(1.0);
+        }
+        let gains = self.summary.gains();
+        let [before, after] = between.knots.map(|knot| {
+            let usual = knots[knot].read(between.day, self.scale, self.summary.level);
+            slow_blend(with_gains(usual, gains))
+        });
+        before + (after - before) * between.share
     }
 
     /// Takes the mean of the open knot into the profiles and the summary.

@@ -6,7 +6,7 @@ use crate::history::Zeros;
 /// Seconds in a day.
 pub(super) const DAY: i64 = 86_400;
 /// Most knots in a day. Half-hour knots forecast as well as five-minute ones.
-const MAX_KNOTS: u32 = 48;
+pub const MAX_KNOTS: usize = 48;
 
 /// What a [`Memory`](crate::Memory) depends on. Models of one shape can share a memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,6 +19,8 @@ pub struct MemoryShape {
     pub step_seconds: u32,
     /// What a zero means.
     pub zeros: Zeros,
+    /// Whether it finds each sensor's neighbours, as the memory of a starter does.
+    pub finds_neighbours: bool,
 }
 
 impl MemoryShape {
@@ -27,7 +29,7 @@ impl MemoryShape {
     pub const fn knots(&self) -> usize {
         match (DAY as u32).checked_div(self.step_seconds) {
             None | Some(0) => 1,
-            Some(steps) if steps > MAX_KNOTS => MAX_KNOTS as usize,
+            Some(steps) if steps as usize > MAX_KNOTS => MAX_KNOTS,
             Some(steps) => steps as usize,
         }
     }
@@ -49,6 +51,15 @@ impl MemoryShape {
     /// The knot in which `time` lies, counted from midnight.
     pub(super) fn knot_of_day(&self, time: Time) -> usize {
         self.knot_number(time).rem_euclid(self.knots() as i64) as usize
+    }
+
+    /// The middle of the step at `time`, in knots since the middle of the day's first one. It is
+    /// under 0 just after midnight.
+    pub(super) fn position(&self, time: Time) -> f32 {
+        let second = local_seconds(time).rem_euclid(DAY) as f32;
+        let knot_seconds = DAY as f32 / self.knots() as f32;
+        let middle = ((knot_seconds - self.step_seconds as f32) / 2.0).max(0.0);
+        (second - middle) / knot_seconds
     }
 
     /// The time `steps` steps after `time`, on the same clock.

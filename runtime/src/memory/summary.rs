@@ -132,7 +132,7 @@ impl Summary {
     }
 }
 
-fn move_towards(mean: &mut f32, value: f32, rate: f32) {
+pub(super) fn move_towards(mean: &mut f32, value: f32, rate: f32) {
     *mean += (value - *mean) * rate;
     // A mean that dies away would end among the subnormal numbers, which some CPUs flush and others do not.
     if mean.abs() < 1e-30 {

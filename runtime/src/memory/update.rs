@@ -3,8 +3,9 @@
 use super::guard::Limits;
 use super::holidays;
 use super::layout::PartsMut;
+use super::nearby::{Links, Step, Tally};
 use super::profiles::SUNDAY;
-use super::sensor::Closing;
+use super::sensor::{Between, Closing};
 use super::shape::{DAY, MemoryShape};
 use super::summary::Rates;
 use crate::clock::Time;
@@ -46,7 +47,11 @@ impl Rules {
         parts.header.seconds = time.seconds;
         parts.header.offset = time.offset;
         parts.header.holidays = holidays::around(time, holidays);
-        self.take_readings(parts, time, readings);
+        if self.shape.finds_neighbours {
+            self.take_readings_and_follow(parts, time, readings);
+        } else {
+            self.take_readings(parts, time, readings);
+        }
         if self.ends_a_knot(time) {
             self.close_knot(parts, time);
         }
@@ -69,6 +74,49 @@ impl Rules {
         }
     }
 
+    /// As [`Self::take_readings`], and the readings that are admitted move the traces and the links.
+    fn take_readings_and_follow(&self, parts: &mut PartsMut, time: Time, readings: &[f32]) {
+        let ahead = self.place_in_noted_forecast(parts, time);
+        let between = self.between(parts, time);
+        let step = Step::new(self.shape, time);
+        let knots = self.shape.knots();
+        let mut tally = Tally::default();
+        for (row, &reading) in readings.iter().enumerate() {
+            let sensor = &mut parts.sensors[row];
+            let given = ahead.map(|ahead| parts.intervals[row * self.shape.horizon + ahead]);
+            if self.shape.zeros.is_observed(reading)
+                && sensor.take(reading, given, &self.rates, self.limits)
+            {
+                let usual = sensor.usual(&parts.knots[row * knots..][..knots], &between);
+                parts.traces[row].take(reading, usual, &step, &mut tally);
+            }
+        }
+        let crowd = &mut parts.crowd[0];
+        crowd.take(&tally, &step);
+        Links::follow(parts.links, parts.traces, crowd, &step);
+    }
+
+    /// The knots around `time`, which is the header's time.
+    fn between(&self, parts: &PartsMut, time: Time) -> Between {
+        let knots = self.shape.knots();
+        let position = self.shape.position(time) + knots as f32;
+        let before = position as usize;
+        Between {
+            knots: [before % knots, (before + 1) % knots],
+            day: self.profile_day(parts.header.holidays, time, 0),
+            share: position - before as f32,
+        }
+    }
+
+    /// The weekday whose profiles apply `steps` after `time`, by the `holidays` around it.
+    pub fn profile_day(&self, holidays: u32, time: Time, steps: i64) -> usize {
+        if holidays::holds(holidays, self.shape, time, steps) {
+            SUNDAY
+        } else {
+            self.shape.after(time, steps).day_of_week().into()
+        }
+    }
+
     /// Which step of the noted forecast is for `time`, counted from 0.
     fn place_in_noted_forecast(&self, parts: &PartsMut, time: Time) -> Option<usize> {
         let seconds = time.seconds.saturating_sub(parts.header.noted_seconds()?);
@@ -82,11 +130,7 @@ impl Rules {
         let is_holiday = holidays::holds(parts.header.holidays, self.shape, time, 0);
         let closing = Closing {
             knot: self.shape.knot_of_day(time),
-            day: if is_holiday {
-                SUNDAY
-            } else {
-                time.day_of_week().into()
-            },
+            day: self.profile_day(parts.header.holidays, time, 0),
             is_holiday,
             minute: self.knot_minute(time),
             rates: self.rates,

@@ -4,7 +4,7 @@ use super::network::Network;
 use crate::blocks::Blocks;
 use crate::context::CLOCK;
 use crate::error::Error;
-use crate::format::{Cursor, Header, Precision, TimeGateKind};
+use crate::format::{Cursor, Header, Precision};
 use crate::matrix::Matrix;
 use crate::time_gate::{TimeGate, TimeGateSizes};
 
@@ -56,7 +56,7 @@ impl<'a> Layer<'a> {
             steps,
             horizon: header.horizon,
         };
-        let time_gate = TimeGate::read(cursor, TimeGateKind::PerSensor, time_gate_sizes)?;
+        let time_gate = TimeGate::read(cursor, network.sizes.time_gate(), time_gate_sizes)?;
         let mixer = if index == 0 {
             None
         } else {

@@ -28,15 +28,17 @@ impl<'a> Network<'a> {
         sizes: MixingHeader,
         sensors: usize,
     ) -> Result<Self, Error> {
+        // Training has measured nothing of a starter's sensors.
+        let measured = if sizes.starter { 0 } else { sensors };
         Ok(Self {
             sensors,
             sizes,
             horizon: header.horizon,
             shape: ContextShape::new(header, sizes, sensors),
             floor: cursor.take(1)?[0],
-            norms: cursor.take(sensors)?,
-            profile: cursor.take(sensors * 7 * sizes.knots)?,
-            neighbours: cursor.take(sensors * sizes.neighbours)?,
+            norms: cursor.take(measured)?,
+            profile: cursor.take(measured * 7 * sizes.knots)?,
+            neighbours: cursor.take(measured * sizes.neighbours)?,
         })
     }
 
@@ -73,6 +75,9 @@ pub(crate) fn plausible(
     sizes: MixingHeader,
     sensors: usize,
 ) -> Option<[f32; 2]> {
+    if sizes.starter {
+        return None;
+    }
     let network = Network::read(&mut cursor, header, sizes, sensors).ok()?;
     let scales = network
         .norms

@@ -1,7 +1,7 @@
 //! What one forecast starts from: the window, the clock and, where the model has one, the memory.
 
 use super::network::Network;
-use crate::context::{self, CLOCK, Frame, LiveShape, Place, Shape};
+use crate::context::{self, CLOCK, Frame, LiveShape, Place, Shape, StarterShape};
 use crate::context_shape::ContextShape;
 use crate::error::Error;
 use crate::history::Window;
@@ -18,6 +18,8 @@ pub(super) struct Origin<'a> {
 enum Source<'a> {
     Training(Shape),
     Memory(LiveShape, &'a Recall<'a>),
+    /// A starter can do without a memory.
+    Starter(StarterShape, Option<&'a Recall<'a>>),
 }
 
 impl<'a> Origin<'a> {
@@ -30,11 +32,9 @@ impl<'a> Origin<'a> {
         let source = match shape {
             ContextShape::Frozen(shape) => Source::Training(shape),
             ContextShape::Live(shape) => Source::Memory(shape, recall.ok_or(Error::MemoryShape)?),
+            ContextShape::Starter(shape) => Source::Starter(shape, recall),
         };
-        let weekday = match source {
-            Source::Training(_) => window.day_of_week[last],
-            Source::Memory(_, recall) => LiveShape::weekday(window, recall),
-        };
+        let weekday = LiveShape::weekday(window, recall);
         let clock = context::clock(window.time_of_day[last], weekday);
         Ok(Self {
             clock,
@@ -53,7 +53,10 @@ impl<'a> Origin<'a> {
                     shape.find_places(self.window.time_of_day[last], self.window.day_of_week[last]),
                 );
             }
-            Source::Memory(shape, recall) => fill(out, shape.find_places(self.window, recall)),
+            Source::Memory(shape, recall) => {
+                fill(out, shape.find_places(self.window, Some(recall)))
+            }
+            Source::Starter(shape, recall) => fill(out, shape.0.find_places(self.window, recall)),
         }
     }
 
@@ -79,6 +82,7 @@ impl<'a> Origin<'a> {
                 places,
                 out,
             ),
+            Source::Starter(shape, recall) => shape.write(self.window, recall, sensor, places, out),
         }
     }
 
@@ -87,6 +91,7 @@ impl<'a> Origin<'a> {
         match self.source {
             Source::Training(_) => None,
             Source::Memory(_, recall) => Some(recall.factor(sensor)),
+            Source::Starter(_, recall) => Some(recall.map_or(1.0, |recall| recall.factor(sensor))),
         }
     }
 }

@@ -27,7 +27,7 @@ pub struct Args {
     /// The roads, as a list of from,to or a matrix, for the recipes that use them
     #[arg(long, value_name = "FILE", conflicts_with = "init")]
     pub graph: Option<PathBuf>,
-    /// Fine-tune this .onnx or .safetensors model instead of starting from random weights
+    /// Fine-tune this .onnx or .safetensors model, or `starter`, instead of starting from random weights
     #[arg(long, value_name = "MODEL", conflicts_with_all = ["window", "horizon"])]
     pub init: Option<PathBuf>,
     /// Store the memory as it was at this time, such as before the test split [default: after the last row]

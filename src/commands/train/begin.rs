@@ -40,6 +40,7 @@ pub fn start(args: &Args, devices: &Devices) -> Result<Beginning> {
         );
     }
     let untrained = match init {
+        Some(init) if init.signature().is_starter() => from_starter(args, &recipe, init)?,
         Some(init) => from_model(args, &recipe, init)?,
         None => from_scratch(args, &mut recipe)?,
     };
@@ -56,6 +57,16 @@ pub fn start(args: &Args, devices: &Devices) -> Result<Beginning> {
         series: untrained.series,
         warm_up,
     })
+}
+
+fn from_starter(args: &Args, recipe: &Recipe, starter: Weights) -> Result<Untrained> {
+    let mut signature = starter.signature().clone();
+    signature.protocol = recipe.protocol;
+    let series = args.data.series(&signature)?.with_unit(unit_of_data(args)?);
+    let table = series.table();
+    note(format!("{}: {table}", table.file().display()));
+    let weights = starter.for_network(series.signature())?;
+    Ok(Untrained { series, weights })
 }
 
 fn from_model(args: &Args, recipe: &Recipe, init: Weights) -> Result<Untrained> {

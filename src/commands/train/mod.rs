@@ -6,6 +6,7 @@ mod interrupt;
 mod join;
 mod session;
 mod settings;
+pub mod starter;
 
 use std::io::{self, Write};
 

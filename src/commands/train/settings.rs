@@ -64,6 +64,9 @@ fn usual_recipe(init: Option<&Weights>) -> &'static str {
     let Some(init) = init else {
         return "default";
     };
+    if init.design().is_of_starter() {
+        return "from-starter";
+    }
     for name in Recipe::names() {
         if Recipe::load(name).is_ok_and(|recipe| same_kind(&recipe.model, init.design())) {
             return name;

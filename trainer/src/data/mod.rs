@@ -12,4 +12,4 @@ mod sizes;
 pub use fit::fit_to_data;
 pub(crate) use levels::Levels;
 pub(crate) use profile::Folds;
-pub(crate) use shifts::shifted;
+pub(crate) use shifts::{shift_table, shifted};

@@ -35,8 +35,14 @@ pub(crate) fn shifted(series: &Series, steps: usize, ratio: f32, seed: u64) -> S
     signature.memory = None;
     let mut table = series.table().clone();
     table.values.truncate(steps * signature.sensors.len());
+    shift_table(&mut table, signature.zeros, ratio, seed);
+    Series::new(table, signature).expect("the training period holds a window")
+}
+
+/// As [`shifted`], for a whole table and in place.
+pub(crate) fn shift_table(table: &mut Table, zeros: Zeros, ratio: f32, seed: u64) {
     for value in &mut table.values {
-        if !signature.zeros.is_observed(*value) {
+        if !zeros.is_observed(*value) {
             *value = f32::NAN;
         }
     }
@@ -46,14 +52,13 @@ pub(crate) fn shifted(series: &Series, steps: usize, ratio: f32, seed: u64) -> S
         random: Rng::with_seed(seed),
         size: (ratio / FULL_RATIO).min(1.0),
         // Where steps are long, changes and faults are spaced by steps.
-        day: (DAY_SECONDS / signature.step_seconds as f32).max(4.0),
-        has_counts: signature.zeros == Zeros::Real && table.values.iter().all(is_whole),
+        day: (DAY_SECONDS / table.step_seconds as f32).max(4.0),
+        has_counts: zeros == Zeros::Real && table.values.iter().all(is_whole),
     };
-    dice.change_traffic(&mut table);
-    for sensor in 0..signature.sensors.len() {
-        dice.add_faults(&mut table, sensor);
+    dice.change_traffic(table);
+    for sensor in 0..table.sensors.len() {
+        dice.add_faults(table, sensor);
     }
-    Series::new(table, signature).expect("the training period holds a window")
 }
 
 struct Dice {

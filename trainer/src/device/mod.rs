@@ -62,6 +62,11 @@ impl Devices {
         &self.all[0]
     }
 
+    /// How many there are.
+    pub fn count(&self) -> usize {
+        self.all.len()
+    }
+
     /// For each kind of device that `auto` would rather have taken, why it did not.
     pub fn passed_over(&self) -> &[String] {
         &self.passed_over

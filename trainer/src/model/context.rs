@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fcgaga_export::Weights;
 use fcgaga_networks::{Context, Scales, Shape, Source};
-use fcgaga_runtime::context::{self, CLOCK, Frame, LiveShape, Norms, Usual};
+use fcgaga_runtime::context::{self, CLOCK, Frame, LiveShape, Norms, StarterShape, Usual};
 use fcgaga_runtime::memory::Recall;
 use fcgaga_runtime::{Memory, Window};
 use fcgaga_series::Batch;
@@ -29,15 +29,43 @@ enum Kind {
 }
 
 /// A context on the host, as it grows by one window at a time.
-#[derive(Default)]
-struct Values {
-    changes: Vec<f32>,
-    features: Vec<f32>,
-    clock: Vec<f32>,
-    last: Vec<f32>,
-    unit: Vec<f32>,
-    spread: Vec<f32>,
-    factor: Vec<f32>,
+#[derive(Clone, Default)]
+pub(crate) struct ContextValues {
+    pub changes: Vec<f32>,
+    pub features: Vec<f32>,
+    pub clock: Vec<f32>,
+    pub last: Vec<f32>,
+    pub unit: Vec<f32>,
+    /// This and the next are empty where the model has no memory.
+    pub spread: Vec<f32>,
+    pub factor: Vec<f32>,
+}
+
+impl ContextValues {
+    /// The number of windows.
+    pub fn windows(&self) -> usize {
+        self.clock.len() / CLOCK
+    }
+
+    /// The context as `source`'s tensors.
+    pub fn into_context(self, source: &dyn Source) -> Context {
+        let sensors = source.sensors();
+        let rows = self.last.len();
+        let tensor = |sizes: [usize; 2], values| source.constant(Shape::batch_of(&sizes), values);
+        let of_rows = |values: Vec<f32>| tensor([sensors, values.len() / rows], values);
+        let has_memory = !self.factor.is_empty();
+        Context {
+            changes: of_rows(self.changes),
+            features: of_rows(self.features),
+            clock: tensor([1, CLOCK], self.clock),
+            last: of_rows(self.last),
+            unit: of_rows(self.unit),
+            scales: has_memory.then(|| Scales {
+                spread: of_rows(self.spread),
+                factor: of_rows(self.factor),
+            }),
+        }
+    }
 }
 
 impl Contexts {
@@ -64,15 +92,17 @@ impl Contexts {
         Some(Self {
             window: signature.window,
             width: mixing.context_width(signature),
-            norms: (0..signature.sensors.len()).map(norms).collect(),
+            norms: (0..mixing.sensors_with_weights(signature))
+                .map(norms)
+                .collect(),
             kind,
         })
     }
 
     /// `profiles` has one for each window, or is empty where the model's own serves.
     pub fn of_batch(&self, source: &dyn Source, batch: &Batch, profiles: &[&[i16]]) -> Context {
-        let sensors = self.norms.len();
-        let mut values = Values::default();
+        let sensors = source.sensors();
+        let mut values = ContextValues::default();
         values.features.reserve(batch.size * sensors * self.width);
         for index in 0..batch.size {
             let window = batch.window(index);
@@ -89,19 +119,7 @@ impl Contexts {
                 }
             }
         }
-        let tensor = |sizes: [usize; 2], values| source.constant(Shape::batch_of(&sizes), values);
-        let has_memory = matches!(self.kind, Kind::Live { .. });
-        Context {
-            changes: tensor([sensors, self.window], values.changes),
-            features: tensor([sensors, self.width], values.features),
-            clock: tensor([1, CLOCK], values.clock),
-            last: tensor([sensors, 1], values.last),
-            unit: tensor([sensors, 1], values.unit),
-            scales: has_memory.then(|| Scales {
-                spread: tensor([sensors, 1], values.spread),
-                factor: tensor([sensors, 1], values.factor),
-            }),
-        }
+        values.into_context(source)
     }
 
     fn add_frozen(
@@ -109,7 +127,7 @@ impl Contexts {
         shape: context::Shape,
         window: &Window,
         profile: &[i16],
-        values: &mut Values,
+        values: &mut ContextValues,
     ) {
         let steps = self.window;
         let week = 7 * shape.knots;
@@ -132,22 +150,37 @@ impl Contexts {
         }
     }
 
-    fn add_live(&self, shape: LiveShape, window: &Window, recall: &Recall, values: &mut Values) {
-        let places = Vec::from_iter(shape.find_places(window, recall));
+    fn add_live(
+        &self,
+        shape: LiveShape,
+        window: &Window,
+        recall: &Recall,
+        values: &mut ContextValues,
+    ) {
+        let places = Vec::from_iter(shape.find_places(window, Some(recall)));
         let time = window.time_of_day[self.window - 1];
-        values
-            .clock
-            .extend(context::clock(time, LiveShape::weekday(window, recall)));
+        values.clock.extend(context::clock(
+            time,
+            LiveShape::weekday(window, Some(recall)),
+        ));
         let mut features = vec![0.0; self.width];
-        for (sensor, &norms) in self.norms.iter().enumerate() {
-            let frame = shape.write(window, recall, sensor, norms, &places, &mut features);
+        for sensor in 0..shape.memory.sensors {
+            let frame;
+            if shape.memory.finds_neighbours {
+                frame =
+                    StarterShape(shape).write(window, Some(recall), sensor, &places, &mut features);
+                values.spread.push(frame.unit);
+            } else {
+                let norms = self.norms[sensor];
+                frame = shape.write(window, recall, sensor, norms, &places, &mut features);
+                values.spread.push(LiveShape::spread(recall, sensor, norms));
+            }
             self.add_row(&features, frame, values);
-            values.spread.push(LiveShape::spread(recall, sensor, norms));
             values.factor.push(recall.factor(sensor));
         }
     }
 
-    fn add_row(&self, features: &[f32], frame: Frame, values: &mut Values) {
+    fn add_row(&self, features: &[f32], frame: Frame, values: &mut ContextValues) {
         values.changes.extend(&features[..self.window]);
         values.features.extend(features);
         values.last.push(frame.last);

@@ -31,3 +31,17 @@ pub(crate) fn untrained(design: &Design, period: &Period, seed: u32) -> Result<W
         arrays,
     )?)
 }
+
+/// Untrained weights for a starter, which measures nothing in the data.
+pub(crate) fn first_starter_weights(
+    design: &Design,
+    signature: &Signature,
+    seed: u32,
+) -> Result<Weights, Error> {
+    design
+        .check(signature)
+        .map_err(fcgaga_export::Error::from)?;
+    let mut arrays = draw(design.parameters(signature, &Arrays::new()), seed);
+    design.network().start(signature, &mut arrays);
+    Ok(Weights::new(design.clone(), signature.clone(), arrays)?)
+}

@@ -12,8 +12,9 @@ pub(crate) mod tests;
 mod transfer;
 mod value;
 
+pub(crate) use context::ContextValues;
 pub use init::initial_weights;
-pub(crate) use init::untrained;
+pub(crate) use init::{first_starter_weights, untrained};
 pub(crate) use on_device::Model;
 pub(crate) use penalty::{is_penalised, penalty};
 pub(crate) use transfer::{Tensors, read, upload};

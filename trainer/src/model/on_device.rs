@@ -9,7 +9,7 @@ use fcgaga_series::{Batch, Signature};
 
 use crate::error::Error;
 use crate::hardware::Hardware;
-use crate::model::context::Contexts;
+use crate::model::context::{ContextValues, Contexts};
 use crate::model::pass::Pass;
 use crate::model::transfer::{Tensors, read, upload};
 use crate::model::value::matrix;
@@ -49,6 +49,7 @@ impl Model {
             tensors: &self.tensors,
             hardware: &self.hardware,
             contexts: self.contexts.as_deref(),
+            ready: None,
             batch,
             profiles: &[],
         }
@@ -72,11 +73,33 @@ impl Model {
             profiles,
             ..self.pass(batch)
         };
-        let examples = Examples {
-            batch,
-            targets: &targets,
+        self.loss(&pass, &targets)
+    }
+
+    /// As [`Self::data_loss`], from a context that is ready.
+    pub fn loss_of_contexts(&self, context: &ContextValues, targets: &[f32]) -> Tensor<1> {
+        self.with_ready_pass(context, |pass| self.loss(pass, targets))
+    }
+
+    /// `[batch · sensors, horizon]`, from a context that is ready.
+    pub fn forecast_contexts(&self, context: &ContextValues) -> Tensor<2> {
+        self.with_ready_pass(context, |pass| matrix(&self.network().forecast(pass)[0]))
+    }
+
+    fn with_ready_pass<T>(&self, context: &ContextValues, work: impl FnOnce(&Pass) -> T) -> T {
+        let batch = Batch {
+            size: context.windows(),
+            ..Batch::default()
         };
-        matrix(&self.network().loss(&pass, &examples)).reshape([1])
+        work(&Pass {
+            ready: Some(context),
+            ..self.pass(&batch)
+        })
+    }
+
+    fn loss(&self, pass: &Pass, targets: &[f32]) -> Tensor<1> {
+        let batch = pass.batch;
+        matrix(&self.network().loss(pass, &Examples { batch, targets })).reshape([1])
     }
 
     /// Reads back tensors that are named and shaped like the weights.

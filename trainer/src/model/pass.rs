@@ -6,7 +6,7 @@ use fcgaga_networks::{self as networks, Arrays, Context, Input, MemoryTensors, S
 use fcgaga_series::{Batch, MemoryInputs, Signature};
 
 use crate::hardware::Hardware;
-use crate::model::context::Contexts;
+use crate::model::context::{ContextValues, Contexts};
 use crate::model::ops::{Padded, padded_sizes};
 use crate::model::transfer::Tensors;
 use crate::model::value::BurnValue;
@@ -17,6 +17,8 @@ pub(crate) struct Pass<'a> {
     pub hardware: &'a Hardware,
     /// Without it, a mixing model computes its context in plain operations.
     pub contexts: Option<&'a Contexts>,
+    /// A context that is ready. The batch then gives only its size.
+    pub ready: Option<&'a ContextValues>,
     pub batch: &'a Batch,
     /// A profile for each window, or none where the model's own serves.
     pub profiles: &'a [&'a [i16]],
@@ -72,6 +74,9 @@ impl Source for Pass<'_> {
     }
 
     fn context(&self) -> Option<Context> {
+        if let Some(ready) = self.ready {
+            return Some(ready.clone().into_context(self));
+        }
         Some(self.contexts?.of_batch(self, self.batch, self.profiles))
     }
 }

@@ -9,9 +9,10 @@ use crate::fc_gaga::settings::{Architecture, Edges};
 use crate::parameter::{List, Parameter, Role};
 
 pub(super) fn list(model: &Architecture, signature: &Signature) -> Vec<Parameter> {
-    let sensors = signature.sensors.len();
+    let mut sensors = signature.sensors.len();
     let mut list = List::default();
     if let Some(settings) = model.mixing {
+        sensors = settings.sensors_with_weights(signature);
         list.enter("data");
         mixing::measured(&mut list, settings, signature);
     }

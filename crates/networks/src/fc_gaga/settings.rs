@@ -1,6 +1,7 @@
 //! The settings that shape an FC-GAGA model.
 
-use fcgaga_runtime::context::Shape;
+use fcgaga_runtime::check_starter_step;
+use fcgaga_runtime::context::{Shape, StarterShape};
 use fcgaga_runtime::format::{
     MAX_BLOCKS, MAX_DEPTH, MAX_GATE, MAX_HEADS, MAX_KNOTS, MAX_LAYERS, MAX_NEIGHBOURS, MAX_WIDTH,
     MixingHeader, TimeGateKind,
@@ -55,6 +56,10 @@ pub struct Mixing {
     /// then gives quantiles too.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub memory: bool,
+    /// Whether no weight belongs to a sensor, and the memory finds the neighbours. So it is in a
+    /// starter, and in what is trained on from one.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub starter: bool,
 }
 
 impl Mixing {
@@ -68,12 +73,24 @@ impl Mixing {
             knots: self.profile_knots.min(steps_in_a_day.max(1)),
             intervals: self.intervals,
             memory: self.memory,
+            starter: self.starter,
+        }
+    }
+
+    /// The sensors that have weights and measurements of their own: all, or none.
+    pub fn sensors_with_weights(self, signature: &Signature) -> usize {
+        if self.starter {
+            0
+        } else {
+            signature.sensors.len()
         }
     }
 
     /// Values in a sensor's context.
     pub fn context_width(self, signature: &Signature) -> usize {
-        if self.memory {
+        if self.starter {
+            StarterShape(signature.live_shape()).width()
+        } else if self.memory {
             signature.live_shape().width()
         } else {
             self.shape(signature).width()
@@ -147,11 +164,16 @@ impl Architecture {
     pub fn time_gate(&self, layer: usize) -> TimeGateKind {
         if !self.time_gate {
             TimeGateKind::Off
-        } else if self.layers[layer] == Edges::FreeClock {
+        } else if self.layers[layer] == Edges::FreeClock || self.is_of_starter() {
             TimeGateKind::ClockOnly
         } else {
             TimeGateKind::PerSensor
         }
+    }
+
+    /// Whether these are a starter's settings.
+    pub fn is_of_starter(&self) -> bool {
+        self.mixing.is_some_and(|mixing| mixing.starter)
     }
 
     /// Whether the model gives a lower and an upper bound.
@@ -185,6 +207,9 @@ pub(super) fn check(model: &Architecture, signature: &Signature) -> Result<(), E
     match model.mixing {
         Some(mixing) => check_mixing(model, mixing)?,
         None => check_gate(signature)?,
+    }
+    if model.is_of_starter() {
+        check_starter(model, signature)?;
     }
     if !model.epsilon.is_finite() {
         return Err(Error::Invalid("`epsilon` must be a finite number"));
@@ -221,4 +246,20 @@ fn check_mixing(model: &Architecture, mixing: Mixing) -> Result<(), Error> {
         return Err(Error::Invalid("mixing layers need `time_gate = true`"));
     }
     Ok(())
+}
+
+fn check_starter(model: &Architecture, signature: &Signature) -> Result<(), Error> {
+    let suits = |mixing: Mixing| mixing.memory && mixing.neighbours == 0 && mixing.hubs == 0;
+    if model.layers.len() > 1 || !model.mixing.is_some_and(suits) {
+        return Err(Error::Invalid(
+            "`starter = true` needs one layer, `memory = true`, `neighbours = 0` and `hubs = 0`",
+        ));
+    }
+    if signature.window < MixingHeader::LEAST_STARTER_WINDOW {
+        return Err(Error::Invalid(
+            "a starter needs a `window` of 4 steps or more",
+        ));
+    }
+    check_starter_step(signature.step_seconds)
+        .map_err(|_| Error::Invalid("a starter needs a step from one minute to one hour"))
 }

@@ -1,9 +1,9 @@
 //! The forward pass of mixing layers.
 
-use crate::context::Context;
+use crate::context::{Context, for_each_sensor};
 use crate::fc_gaga::blocks::{self, Blocks};
 use crate::fc_gaga::mixing::quantiles::{self, BOUNDS};
-use crate::fc_gaga::mixing::{frozen_context, live_context};
+use crate::fc_gaga::mixing::{frozen_context, live_context, starter_context};
 use crate::fc_gaga::settings::{Architecture, Mixing};
 use crate::fc_gaga::time_gate::{self, Effects};
 use crate::layers::{Scope, mix};
@@ -37,7 +37,9 @@ pub enum Bounds {
 /// The source's own context where it has one, and otherwise the plain one.
 fn context(source: &dyn Source, mixing: Mixing) -> Context {
     source.context().unwrap_or_else(|| {
-        if mixing.memory {
+        if mixing.starter {
+            starter_context::context(source, source.signature().live_shape())
+        } else if mixing.memory {
             live_context::context(source, source.signature().live_shape())
         } else {
             frozen_context::context(source, mixing.shape(source.signature()))
@@ -153,8 +155,11 @@ struct Layer<'a> {
 impl Layer<'_> {
     /// `y` is the change so far or, in the first layer, the window. That layer has no message.
     fn forward(&self, y: &Tensor, message: Option<Tensor>) -> blocks::Output {
-        let state = time_gate::state(&self.scope, &self.context.clock);
+        let mut state = self.time_state();
         let effects = Effects::new(&self.scope, &state);
+        if self.mixing.starter {
+            state = for_each_sensor(&state, &self.context.unit);
+        }
 
         let mut z = vec![y * effects.input, self.context.features.clone(), state];
         if let Some(message) = message {
@@ -174,6 +179,15 @@ impl Layer<'_> {
         blocks::Output {
             forecast: forecast * effects.output,
             head: output.head,
+        }
+    }
+
+    /// A starter has no embeddings, so its state is the same for all sensors.
+    fn time_state(&self) -> Tensor {
+        if self.mixing.starter {
+            time_gate::clock_only_state(&self.scope, &self.context.clock)
+        } else {
+            time_gate::state(&self.scope, &self.context.clock)
         }
     }
 

@@ -13,21 +13,24 @@ use crate::source::{MemoryTensors, Source};
 use crate::tensor::shape::BATCH;
 use crate::tensor::value::Tensor;
 
-/// The runtime's `Traits`. Each is `[1, sensors, _]`.
-struct Traits {
-    known: Tensor,
-    level: Tensor,
+/// The runtime's `Traits`. Each has a row for each sensor.
+pub(super) struct Traits {
+    pub known: Tensor,
+    pub level: Tensor,
     size: Tensor,
-    factor: Tensor,
-    distances: Tensor,
-    shares: Tensor,
+    pub factor: Tensor,
+    pub distances: Tensor,
+    pub shares: Tensor,
 }
 
 impl Traits {
     fn read(table: &Tensor) -> Self {
         let rows = table.size(0).fixed();
         let all = table.slice(0, rows - TRAITS..rows).transpose();
-        let all = all.reshape(shape![1, table.width(), TRAITS]);
+        Self::from_rows(&all.reshape(shape![1, table.width(), TRAITS]))
+    }
+
+    pub fn from_rows(all: &Tensor) -> Self {
         let shares = TRAITS - TRAITS_SHOWN / 2;
         Self {
             known: all.columns(0..1),
@@ -92,7 +95,7 @@ pub fn context(source: &dyn Source, sizes: LiveShape) -> Context {
 }
 
 /// The origin, on a Sunday if it lies in a holiday.
-fn on_holiday(origin: Origin, memory: &MemoryTensors, sizes: LiveShape) -> Origin {
+pub(super) fn on_holiday(origin: Origin, memory: &MemoryTensors, sizes: LiveShape) -> Origin {
     let is_holiday = memory.holidays.columns(sizes.window - 1..sizes.window);
     let days_to_sunday = &origin.day_of_week * -1.0 + SUNDAY as f32;
     Origin {

@@ -9,3 +9,5 @@ pub mod loss;
 mod origin;
 pub mod parameters;
 mod quantiles;
+mod starter_context;
+mod starter_profiles;

@@ -11,7 +11,7 @@ use crate::parameter::{List, Role};
 
 /// What is measured in the data.
 pub fn measured(list: &mut List, mixing: Mixing, signature: &Signature) {
-    let sensors = signature.sensors.len();
+    let sensors = mixing.sensors_with_weights(signature);
     let sizes = mixing.sizes(signature);
     list.add("centre", &[sensors], Role::Data);
     list.add("spread", &[sensors], Role::Data);
@@ -38,8 +38,13 @@ pub fn layer(
     let sizes = mixing.sizes(signature);
     let message = sizes.message();
 
-    let gate_inputs = model.embedding + CLOCK;
-    list.dense("time_gate.hidden", gate_inputs, message, Role::Projection);
+    if mixing.starter {
+        list.dense("time_gate.hidden", CLOCK, message, Role::Projection);
+        list.dense("time_gate.second", message, message, Role::Projection);
+    } else {
+        let gate_inputs = model.embedding + CLOCK;
+        list.dense("time_gate.hidden", gate_inputs, message, Role::Projection);
+    }
     list.dense("time_gate.input", message, steps, Role::Head);
     list.dense("time_gate.output", message, horizon, Role::Head);
     if layer > 0 {
