@@ -68,6 +68,7 @@ fn a_version_2_file_opens_whole() {
         horizon: 4,
         step_seconds: 300,
         zeros: Zeros::Missing,
+        finds_neighbours: false,
     };
     assert_eq!(model.memory_shape(), Some(shape));
     let last_step = model.stored_memory().unwrap().time().unwrap();
