@@ -1,7 +1,9 @@
 """The Debian package, and its unit against the oldest systemd that we support. `systemd/run` runs the unit."""
 
+import json
 import re
 import subprocess
+from pathlib import Path
 
 import pytest
 from conftest import BUILD, EDGE, ROOT, run
@@ -10,6 +12,7 @@ UNIT = ROOT / "deploy/fcgaga.service"
 GPU_DROP_IN = ROOT / "deploy/gpu.conf"
 PROGRAM = BUILD / "dist/fcgaga-edge"
 MODEL = ROOT / "runtime/tests/fixtures/v1-default.fcg"
+SETTINGS = ROOT / "deploy/fcgaga.toml"
 
 # JetPack 4 has systemd 237. Look a name up in that version's manual before you add it here.
 DIRECTIVES_OF_237 = """
@@ -53,20 +56,46 @@ def allowed_calls():
     return allowed
 
 
+def unit_arguments(folder: Path) -> list[str]:
+    """The unit's command line, with `folder` in place of the box's own folders."""
+    [command] = values(UNIT, "ExecStart")
+    words = command.split()[1:]
+    return [word.replace("/etc/fcgaga", str(folder)).replace("/var/lib/fcgaga", f"{folder}/state") for word in words]
+
+
 def serve_some_readings(program, folder):
-    """Starts the service, feeds it enough for forecasts, and stops it."""
+    """Starts the service as the unit does, replays some readings, and stops it. Returns the forecasts."""
     rows = [f"2024-03-01T{step // 12:02}:{step % 12 * 5:02},{50 + step},{60 - step}\n" for step in range(30)]
     (folder / "data.csv").write_text("time,north,south\n" + "".join(rows))
-    arguments = ["serve", MODEL, "--state", folder / "state", "--http", "127.0.0.1:0", "--clock", "data"]
+    arguments = [*unit_arguments(folder), "--http", "127.0.0.1:0", "--clock", "data"]
     with subprocess.Popen([*program, *arguments], stderr=subprocess.PIPE, text=True) as service:
         try:
             announcement = next(line for line in service.stderr if "serving on " in line)
             url = announcement.split("serving on ")[1].split()[0]
-            run(EDGE, "replay", folder / "data.csv", "--to", url, timeout=300)
+            printed = run(EDGE, "replay", folder / "data.csv", "--to", url, "--print", timeout=300)
         finally:
             service.terminate()
             service.communicate()
     assert service.returncode == 0
+    return [json.loads(line) for line in printed.splitlines()]
+
+
+def test_a_fresh_package_needs_only_a_step(tmp_path):
+    (tmp_path / "fcgaga.toml").write_text(SETTINGS.read_text())
+    refusal = subprocess.run([EDGE, *unit_arguments(tmp_path)], capture_output=True, text=True, timeout=60, check=False)
+    assert refusal.returncode == 1 and 'step = "5min"' in refusal.stderr
+
+    (tmp_path / "fcgaga.toml").write_text(SETTINGS.read_text().replace("#step =", "step ="))
+    forecasts = serve_some_readings([EDGE], tmp_path)
+    assert len(forecasts) == 30
+    assert {id: part["starter"] for id, part in forecasts[0]["sensors"].items()} == {"north": True, "south": True}
+
+
+def test_an_installed_model_needs_no_step(tmp_path):
+    (tmp_path / "fcgaga.toml").write_text(SETTINGS.read_text())
+    (tmp_path / "model.fcg").write_bytes(MODEL.read_bytes())
+    forecasts = serve_some_readings([EDGE], tmp_path)
+    assert "starter" not in forecasts[-1]["sensors"]["north"]
 
 
 @pytest.mark.parametrize("file", [UNIT, GPU_DROP_IN], ids=lambda path: path.name)
@@ -78,6 +107,7 @@ def test_systemd_237_knows_what_the_service_needs(file):
 
 
 def test_the_unit_allows_every_system_call_of_the_arm_service(tmp_path):
+    (tmp_path / "fcgaga.toml").write_text('step = "5min"')
     trace = tmp_path / "trace"
     emulator = ["qemu-aarch64", "-cpu", "cortex-a57", "-strace", "-D", trace]
     serve_some_readings([*emulator, PROGRAM], tmp_path)

@@ -263,6 +263,26 @@ def test_a_revised_forecast_is_published(broker, tmp_path):
         assert_same(broker.forecast(9), run(EDGE, "forecast", MODEL, table(tmp_path, 10)))
 
 
+def test_topics_follow_the_sensors_that_join_and_are_taken_over(broker, tmp_path):
+    model = tmp_path / "model.fcg"
+    with broker.serve([EDGE], "--or-starter", "--step", "5min", model=model) as service:
+        service.wait_for_broker()
+        broker.publish(lines(range(8), [*IDS, "new"]))
+        eventually(lambda: service.has("readings_accepted_total 64"))
+        service.post_until(8, lines([7], ["typo"]))
+        assert broker.forecast(7, "forecast/new")["starter"]
+
+        shutil.copy(MODEL, model)
+        assert broker.forecast(7, "new_sensors/new")["starter"]
+        assert broker.retained("forecast/new") == ""
+        assert "starter" not in broker.forecast(7, "forecast/north")
+        assert list(broker.forecast(7)["new_sensors"]) == ["new", "typo"]
+
+        service.post_until(20, lines(range(8, 20), [*IDS, "new"]))
+        assert list(broker.forecast(19)["new_sensors"]) == ["new"]
+        assert broker.retained("new_sensors/typo") == ""
+
+
 def test_a_wrong_password_or_authority_never_connects(broker):
     for ca, password, cause in [("ca.pem", "wrong", "NotAuthorized"), ("other.pem", "hunter2", "is not trusted")]:
         broker.config(ca=ca)

@@ -14,6 +14,8 @@ pub(crate) const CHANCE_DECIMALS: u8 = 4;
 pub struct Forecast {
     /// The model's, with the unit that is in force.
     pub signature: Arc<Signature>,
+    /// The sensors from this place on are marked as the starter's.
+    pub modelled: usize,
     /// The start of the last step that was read.
     pub time: i64,
     /// That time as text.
@@ -67,6 +69,8 @@ struct Part<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     p_above: Option<Vec<f32>>,
     stale: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    starter: bool,
 }
 
 #[derive(Serialize)]
@@ -85,6 +89,9 @@ struct Network<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     unit: Option<&'a Unit>,
     sensors: Parts<'a>,
+    /// They stand apart, so that a trained model's `sensors` are always its own.
+    #[serde(skip_serializing_if = "Parts::is_empty")]
+    new_sensors: Parts<'a>,
 }
 
 #[derive(Serialize)]
@@ -100,12 +107,19 @@ struct OneSensor<'a> {
 struct Parts<'a> {
     forecast: &'a Forecast,
     style: &'a Style,
+    sensors: Vec<usize>,
+}
+
+impl Parts<'_> {
+    fn is_empty(&self) -> bool {
+        self.sensors.is_empty()
+    }
 }
 
 impl Serialize for Parts<'_> {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         let ids = &self.forecast.signature.sensors;
-        let sensors = self.style.sensors(ids.len()).into_iter();
+        let sensors = self.sensors.iter().copied();
         out.collect_map(
             sensors.map(|sensor| (&ids[sensor], self.forecast.part(sensor, self.style))),
         )
@@ -175,6 +189,16 @@ impl Forecast {
         self.band(sensor, 2)
     }
 
+    /// Whether a sensor's forecast is the starter's.
+    pub fn is_starter(&self, sensor: usize) -> bool {
+        sensor >= self.modelled
+    }
+
+    /// Whether a trained model runs, and lacks this sensor.
+    pub fn is_new(&self, sensor: usize) -> bool {
+        self.modelled > 0 && self.is_starter(sensor)
+    }
+
     /// Whether it can give chances.
     pub fn has_bounds(&self) -> bool {
         self.upper(0).is_some()
@@ -201,15 +225,27 @@ impl Forecast {
             p_below: style.below.and_then(below),
             p_above: style.above.and_then(above),
             stale: self.stale[sensor],
+            starter: self.is_starter(sensor),
         }
     }
 
     /// The whole network's JSON. Only a forecast that is served has a `dating`.
     pub fn json(&self, dating: Option<&Dating>, style: &Style) -> Vec<u8> {
-        let forecast = self;
-        let sensors = Parts { forecast, style };
-        let unit = self.signature.unit.as_ref();
-        self.dated(dating, Network { unit, sensors })
+        let parts = |are_new: bool| {
+            let mut sensors = style.sensors(self.stale.len());
+            sensors.retain(|&sensor| self.is_new(sensor) == are_new);
+            Parts {
+                forecast: self,
+                style,
+                sensors,
+            }
+        };
+        let network = Network {
+            unit: self.signature.unit.as_ref(),
+            sensors: parts(false),
+            new_sensors: parts(true),
+        };
+        self.dated(dating, network)
     }
 
     /// One sensor's JSON.

@@ -239,6 +239,7 @@ impl<'a> Writer<'a> {
         let sensors = 0..self.signature.sensors.len();
         let forecast = Forecast {
             signature: Arc::clone(&self.signature),
+            modelled: self.signature.sensors.len(),
             time: table.time(origin).seconds,
             origin: table.format_time(origin),
             offset: None,

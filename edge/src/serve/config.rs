@@ -5,16 +5,23 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use fcgaga_output::Supplier;
+use fcgaga_runtime::Zeros;
 use fcgaga_series::Unit;
+use fcgaga_series::time::parse_step;
 use ipnet::IpNet;
 use serde::Deserialize;
 
+use super::pattern::Pattern;
 use crate::broker::BrokerConfig;
 use crate::secret::Secret;
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
+    /// In seconds.
+    #[serde(deserialize_with = "step")]
+    pub step: Option<u32>,
+    pub zeros: Option<Zeros>,
     pub clock: Clock,
     pub timezone: Option<String>,
     pub holidays: Option<PathBuf>,
@@ -55,6 +62,8 @@ pub struct Readings {
     pub max: Option<f32>,
     pub stuck_steps: Option<u32>,
     pub new_sensors: Option<u16>,
+    pub new_sensor_pattern: Option<Pattern>,
+    pub retire_seconds: Option<u32>,
 }
 
 /// Which end of its interval a stamp names.
@@ -228,6 +237,32 @@ impl Default for Storage {
 pub struct Onnx {
     pub engine: Option<String>,
     pub covariates: Option<PathBuf>,
+}
+
+/// Reads a text such as `5min`, or a number of seconds.
+fn step<'de, D: serde::Deserializer<'de>>(source: D) -> Result<Option<u32>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "write the step like \"5min\"")]
+    enum Written {
+        Text(String),
+        Seconds(u32),
+    }
+    let text = match Written::deserialize(source)? {
+        Written::Text(text) => text,
+        Written::Seconds(seconds) => seconds.to_string(),
+    };
+    parse_step(&text)
+        .map(Some)
+        .map_err(serde::de::Error::custom)
+}
+
+/// Reads what a zero means.
+pub fn zeros(word: &str) -> Result<Zeros, &'static str> {
+    match word {
+        "missing" => Ok(Zeros::Missing),
+        "real" => Ok(Zeros::Real),
+        _ => Err("write `missing` for speeds, or `real` for counts"),
+    }
 }
 
 fn networks<'de, D: serde::Deserializer<'de>>(source: D) -> Result<Vec<IpNet>, D::Error> {

@@ -3,7 +3,7 @@
 use fcgaga_series::{Signature, format_step};
 
 use super::calendar::{self, Calendar};
-use super::forecasting::outlook::{Latest, SensorState};
+use super::forecasting::outlook::{Census, Latest};
 use super::forecasting::scores::Score;
 use super::timing::timekeeper::Suspect;
 
@@ -14,7 +14,7 @@ const STEPS_TO_JUDGE_MODEL: usize = 12;
 const STEPS_TO_JUDGE_INTERVALS: usize = 24;
 /// The end of the holidays is announced this long before.
 const HOLIDAY_NOTICE_DAYS: i64 = 30;
-/// Most new detectors that a message names.
+/// Most sensors that a message names.
 const NAMED_SENSORS: usize = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,9 +64,7 @@ pub fn span(seconds: i64) -> String {
 /// More than half of the sensors out of order are a problem, and more than a fifth a warning.
 pub fn sensors(latest: &Latest) -> Option<Finding> {
     latest.rows.last()?;
-    let all = latest.sensors.len();
-    let silent = latest.count(SensorState::Silent);
-    let stuck = latest.count(SensorState::Stuck);
+    let Census { all, silent, stuck } = latest.census;
     if silent == all {
         let text = "the feed is dead: no sensor measured the last step";
         return Some(Finding::problem("sensors", text));
@@ -91,11 +89,17 @@ pub fn sensors(latest: &Latest) -> Option<Finding> {
     })
 }
 
+/// Whether the starter runs alone, and has not been scored for a whole day. It needs that long to
+/// learn the sensors' usual day.
+fn is_warming_up(latest: &Latest) -> bool {
+    latest.modelled == 0 && latest.scores.iter().any(|score| !score.is_whole_day)
+}
+
 /// Warns if the last reading is the better forecast for the farthest step, or over all lead times.
 pub fn accuracy(latest: &Latest, signature: &Signature) -> Option<Finding> {
     let scores = &latest.scores;
     let farthest = scores.last()?;
-    if farthest.steps < STEPS_TO_JUDGE_MODEL {
+    if farthest.steps < STEPS_TO_JUDGE_MODEL || is_warming_up(latest) {
         return None;
     }
     let excess = |score: &Score| score.mae - score.last_reading_mae;
@@ -119,7 +123,7 @@ pub fn accuracy(latest: &Latest, signature: &Signature) -> Option<Finding> {
 pub fn intervals(latest: &Latest) -> Option<Finding> {
     let scores = &latest.scores;
     let farthest = scores.last()?;
-    if farthest.steps < STEPS_TO_JUDGE_INTERVALS {
+    if farthest.steps < STEPS_TO_JUDGE_INTERVALS || is_warming_up(latest) {
         return None;
     }
     let coverage = scores.iter().map(|score| score.coverage).sum::<f64>() / scores.len() as f64;
@@ -230,16 +234,34 @@ pub fn unseen_time(latest: &Latest) -> Option<Finding> {
     Some(Finding::warning("time_of_day", text))
 }
 
-pub fn new_sensors(ids: &[String]) -> Option<Finding> {
+/// The first few ids and the number of the others, if there are any.
+pub fn some_of(ids: &[String]) -> Option<String> {
     let named = ids.iter().take(NAMED_SENSORS).map(|id| format!("{id:?}"));
     let mut list = named.reduce(|list, id| format!("{list}, {id}"))?;
     if ids.len() > NAMED_SENSORS {
         list += &format!(" and {} more", ids.len() - NAMED_SENSORS);
     }
+    Some(list)
+}
+
+pub fn new_sensors(ids: &[String], latest: &Latest) -> Option<Finding> {
+    let list = some_of(ids)?;
+    let meanwhile = match &latest.starter_problem {
+        None => "and the starter forecasts them".into(),
+        Some(cause) => format!("but not forecast ({cause})"),
+    };
     let text = format!(
-        "the model lacks the new detectors {list}; they are archived, and join a model that is trained on the archive"
+        "the model lacks the new detectors {list}; they are archived, {meanwhile} until a model is trained on the archive"
     );
     Some(Finding::warning("new_sensors", text))
+}
+
+pub fn no_room_to_join(limit: usize) -> Finding {
+    let text = format!(
+        "new ids are turned away, at the limit of {limit}; raise `new_sensors` under [readings], or keep \
+         wrong ids out with `new_sensor_pattern`"
+    );
+    Finding::warning("sensor_limit", text)
 }
 
 /// For a ledger that has room for only `seconds` of readings.

@@ -32,7 +32,7 @@ pub async fn serve(files: &Files, config: &Config) -> Result<()> {
     let stopped = stop_signal()?;
     let mqtt = Client::new(config)?;
     let poller = Poller::new(config)?;
-    let watcher = Watcher::new(&files.model, &config.onnx);
+    let watcher = Watcher::new(&files.model, config);
     let tally = Arc::<Tally>::default();
     let station = Station::open(files, config, Arc::clone(&tally), utc_seconds())?;
     let address = config.http.address;
@@ -104,16 +104,31 @@ fn describe(station: &Station) {
         Combine::Sum => "sum",
         Combine::Mean => "mean",
     };
+    let kind = if view.identity.is_starter {
+        "starter"
+    } else {
+        "model"
+    };
     log(format_args!(
-        "model {} ({}): {} sensors, steps of {} in {}; readings from {} to {} are possible, and a step gets their {joined}",
+        "{kind} {} ({}): {} sensors, steps of {} in {}; readings from {} to {} are possible, and a step gets their {joined}",
         view.identity.checksum,
         view.identity.engine,
-        rules.sensors,
+        view.signature.sensors.len(),
         view.signature.lead_time(1),
         view.calendar.zone_name().unwrap_or("local time"),
         rules.min,
         rules.max,
     ));
+    if view.identity.is_starter {
+        let zeros = match rules.zeros {
+            Zeros::Missing => "missing; for counts, pass --zeros real",
+            Zeros::Real => "a measurement",
+        };
+        let limit = view.joining.limit;
+        log(format_args!(
+            "up to {limit} sensors join as they report; a zero is {zeros}"
+        ));
+    }
 }
 
 /// Ends only if the worker has.

@@ -7,7 +7,7 @@ use std::time::Duration;
 use tokio::sync::{mpsc, oneshot, watch};
 
 use super::feeds::message::Message;
-use super::forecasting::model::Loaded;
+use super::forecasting::source::Candidate;
 use super::health::{Finding, Severity};
 use super::log::warn;
 use super::tally::{Receipt, Tally};
@@ -29,7 +29,7 @@ pub enum Job {
     /// Somebody wants to see the late readings in the forecast now.
     Revise(oneshot::Sender<()>),
     /// The model file has changed.
-    Model(Box<anyhow::Result<Loaded>>),
+    Model(Box<anyhow::Result<Candidate>>),
     Tick,
     Stop,
 }

@@ -16,10 +16,12 @@ mod freshness;
 mod health;
 mod http;
 mod intake;
+mod joining;
 mod launch;
 mod link;
 mod log;
 mod mqtt;
+mod pattern;
 mod record;
 mod rules;
 mod sieve;
@@ -40,22 +42,42 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use fcgaga_output::Supplier;
+use fcgaga_runtime::Zeros;
 use fcgaga_series::Unit;
+use fcgaga_series::time::parse_step;
 
 use config::{Clock, Config, Stamps};
+use forecasting::source::Source;
+use pattern::Pattern;
 use station::Files;
 
 /// Take live readings, and serve a forecast at every step
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example: fcgaga-edge serve model.fcg --state /var/lib/fcgaga --mqtt mqtt://localhost"
+    after_help = "Example: fcgaga-edge serve starter --step 5min --state /var/lib/fcgaga --mqtt mqtt://localhost"
 )]
 pub struct Args {
-    /// A .fcg file. When it is replaced, the new model is tested and swapped in
+    /// A .fcg file, or `starter` for the built-in one. When the file is replaced, the new model is tested and swapped in
     model: PathBuf,
     /// Folder for the stored readings, the archive and the last good model
     #[arg(long, value_name = "DIR")]
     state: PathBuf,
+    /// For the starter: the length of a step, from 1min to 1h [default: that of the stored readings]
+    #[arg(long, value_parser = parse_step)]
+    step: Option<u32>,
+    /// For the starter: whether a zero is `missing`, as for speeds, or `real`, as for counts
+    /// [default: as before, or as --history suggests, or else missing]
+    #[arg(long, value_name = "MEANING", value_parser = config::zeros)]
+    zeros: Option<Zeros>,
+    /// Run the built-in starter while there is no file MODEL. It needs a step
+    #[arg(long)]
+    or_starter: bool,
+    /// Most sensors that may join; 0 lets none [default: 20000 with the starter, and otherwise 256 or more]
+    #[arg(long, value_name = "N")]
+    new_sensors: Option<u16>,
+    /// A regular expression that the whole id of a new sensor must match
+    #[arg(long, value_name = "REGEX")]
+    new_sensor_pattern: Option<Pattern>,
     /// Earlier readings, which fill the archive, the window and the memory first. It can be repeated
     #[arg(long, value_name = "DATA")]
     history: Vec<PathBuf>,
@@ -105,6 +127,13 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let mut config = Config::read(args.config.as_deref())?;
+    config.step = args.step.or(config.step);
+    config.zeros = args.zeros.or(config.zeros);
+    let readings = &mut config.readings;
+    readings.new_sensors = args.new_sensors.or(readings.new_sensors);
+    readings.new_sensor_pattern = args
+        .new_sensor_pattern
+        .or(readings.new_sensor_pattern.take());
     config.http.address = args.http.unwrap_or(config.http.address);
     config.udp.address = args.udp.or(config.udp.address);
     config.mqtt.url = args.mqtt.or(config.mqtt.url);
@@ -119,7 +148,10 @@ pub fn run(args: Args) -> Result<()> {
     config.onnx.engine = args.engine.or(config.onnx.engine);
     config.onnx.covariates = args.covariates.or(config.onnx.covariates);
     let files = Files {
-        model: args.model,
+        model: Source {
+            path: args.model,
+            or_starter: args.or_starter,
+        },
         state: args.state,
         history: args.history,
     };

@@ -15,13 +15,18 @@ const RECORD_COUNT: f32 = 10.0;
 const MAX_OF_SPEED_MODELS: f32 = 2000.0;
 /// Most steps that a step may wait for its readings.
 const MAX_WAIT_STEPS: u32 = 60;
+/// The usual memory for recent readings: this much for each sensor, within the two bounds. The upper
+/// one holds a day of five-minute readings of 20,000 sensors.
+const RECENT_BYTES_FOR_EACH_SENSOR: usize = 64_000;
+const LEAST_RECENT_BYTES: usize = 16_000_000;
+const MOST_RECENT_BYTES: usize = 144_000_000;
 const HOUR: i64 = 3600;
 const DAY: i64 = 24 * HOUR;
 
 /// All times are in seconds.
 #[derive(Clone, Copy)]
 pub struct Rules {
-    /// The number of the model's sensors.
+    /// The size of the network: the trained model's sensors, or else those that have joined for good.
     pub sensors: usize,
     pub step: i64,
     pub zeros: Zeros,
@@ -39,10 +44,7 @@ pub struct Rules {
     pub has_own_max: bool,
     /// Whether the readings may be speeds, of which none is 255.
     pub may_be_speeds: bool,
-    /// Most sensors that are archived besides the model's.
-    pub new_sensors: usize,
-    /// The most memory for the readings of steps that are not settled.
-    pub recent_bytes: usize,
+    recent_bytes: Option<usize>,
     stuck_steps: u32,
 }
 
@@ -54,7 +56,7 @@ impl Rules {
         plausible: Option<[f32; 2]>,
     ) -> Result<Self> {
         let settings = &config.readings;
-        let sensors = signature.sensors.len();
+        let sensors = signature.sensors.len().max(1);
         let step_seconds = signature.step_seconds;
         let step = i64::from(step_seconds);
         let wait = settings.wait_seconds.unwrap_or((step_seconds / 2).min(60));
@@ -74,7 +76,6 @@ impl Rules {
         } else {
             USUAL_MAX.max(RECORD_COUNT * greatest)
         };
-        let usual_bytes = (64_000 * sensors).max(16_000_000);
         Ok(Self {
             sensors,
             step,
@@ -88,12 +89,18 @@ impl Rules {
             max: settings.max.unwrap_or(max),
             has_own_max: settings.max.is_some(),
             may_be_speeds,
-            new_sensors: settings.new_sensors.map_or(sensors.max(256), usize::from),
-            recent_bytes: config.storage.recent_bytes.unwrap_or(usual_bytes),
+            recent_bytes: config.storage.recent_bytes,
             stuck_steps: settings
                 .stuck_steps
                 .unwrap_or(usual_stuck_steps(step_seconds)),
         })
+    }
+
+    /// The most memory for the readings of steps that are not settled, in a ledger of so many columns.
+    pub fn recent_bytes(&self, columns: usize) -> usize {
+        let wanted = RECENT_BYTES_FOR_EACH_SENSOR.saturating_mul(columns);
+        let usual = wanted.clamp(LEAST_RECENT_BYTES, MOST_RECENT_BYTES);
+        self.recent_bytes.unwrap_or(usual)
     }
 
     /// The start of the oldest step that takes readings, while the open steps begin at `open_from`.

@@ -34,6 +34,13 @@ impl Sieve {
         }
     }
 
+    /// Clears a column for another sensor.
+    pub fn forget(&mut self, column: usize) {
+        if let Some(reads_high) = self.reads_high.get_mut(column) {
+            self.high_sensors -= usize::from(std::mem::take(reads_high));
+        }
+    }
+
     /// Refuses a 255 where it is far from all that the sensor and its network read.
     pub fn check_mark(&self, column: usize, value: Value, rules: &Rules) -> Result<(), String> {
         let is_mark = matches!(value, Value::Level { value, .. } if value == BYTE_MARK);

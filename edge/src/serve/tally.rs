@@ -172,7 +172,7 @@ impl Tally {
 #[derive(Debug, Default, serde::Serialize)]
 pub struct Receipt {
     pub accepted: usize,
-    /// Readings of new detectors, which are kept but not forecast.
+    /// Readings of the detectors that a trained model lacks.
     #[serde(skip_serializing_if = "is_zero")]
     pub archived: usize,
     /// Readings that are stored, but wait until other sensors confirm their time.

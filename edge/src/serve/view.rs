@@ -10,6 +10,7 @@ use super::forecasting::forecast::{Dating, Forecast};
 use super::forecasting::model::Identity;
 use super::forecasting::outlook::Latest;
 use super::health::Finding;
+use super::joining::Joining;
 
 /// The worker renews its view several times a second.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -37,6 +38,7 @@ pub struct Counts {
 
 pub struct View {
     pub made: Instant,
+    /// Its sensors are those of `latest`. A starter that has heard nothing has none.
     pub signature: Arc<Signature>,
     pub identity: Arc<Identity>,
     pub calendar: Calendar,
@@ -52,12 +54,18 @@ pub struct View {
     /// Seconds after a step's end by which its readings have come.
     pub delay: i64,
     pub held: usize,
-    /// The detectors that are archived, but not forecast.
+    /// The detectors that the trained model lacks.
     pub new_sensors: Arc<[String]>,
+    pub joining: Joining,
     pub counts: Counts,
 }
 
 impl View {
+    /// Whether it is the starter that forecasts one of the signature's sensors.
+    pub fn is_starter(&self, sensor: usize) -> bool {
+        sensor >= self.latest.modelled
+    }
+
     pub fn fresh(&self) -> Result<&Served, String> {
         if self.made.elapsed() > PATIENCE {
             return Err("the worker is stalled; check the disk".into());

@@ -1,12 +1,12 @@
 //! Watches the model file for a new one.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use tokio::sync::mpsc::Sender;
 
-use super::config::Onnx;
-use super::forecasting::model::Loaded;
+use super::config::Config;
+use super::forecasting::source::Source;
 use super::link::Job;
 
 const LOOK_EVERY: Duration = Duration::from_millis(500);
@@ -41,31 +41,31 @@ impl Version {
 }
 
 pub struct Watcher {
-    path: PathBuf,
-    settings: Onnx,
+    source: Source,
+    config: Config,
     loaded: Version,
 }
 
 impl Watcher {
     /// Call it before the file is first loaded, so that no change is missed.
-    pub fn new(path: &Path, settings: &Onnx) -> Self {
+    pub fn new(source: &Source, config: &Config) -> Self {
         Self {
-            path: path.into(),
-            settings: settings.clone(),
-            loaded: Version::of(path),
+            source: source.clone(),
+            config: config.clone(),
+            loaded: Version::of(&source.path),
         }
     }
 
     /// Loads each new version on this thread, so that the worker goes on meanwhile. A file that is
     /// still being written is left until it rests.
     pub fn run(mut self, jobs: &Sender<Job>) {
-        let mut seen = Version::of(&self.path);
+        let mut seen = Version::of(&self.source.path);
         while !jobs.is_closed() {
             std::thread::sleep(LOOK_EVERY);
-            let before = std::mem::replace(&mut seen, Version::of(&self.path));
+            let before = std::mem::replace(&mut seen, Version::of(&self.source.path));
             if seen == before && seen != self.loaded {
                 self.loaded = seen;
-                let model = Loaded::read(&self.path, &self.settings);
+                let model = self.source.read(&self.config);
                 jobs.blocking_send(Job::Model(Box::new(model))).ok();
             }
         }

@@ -9,4 +9,5 @@ mod polling;
 mod readings;
 mod released;
 mod replays;
+mod starter;
 mod support;

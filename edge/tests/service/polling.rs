@@ -118,7 +118,7 @@ fn snapshots_are_fetched_with_conditional_requests() {
     let service = folder.serve(&format!("--poll {}", server.url));
     eventually(|| server.requests().len() >= 5);
     assert_eq!(service.forecast_before(6), folder.expected(&table(6)));
-    assert_eq!(folder.archive().sensors(), IDS);
+    assert_eq!(service.health()["new_sensors"][0], "elsewhere");
     assert!(!service.log().contains("cannot poll"));
     let requests = server.requests();
     assert!(!requests[2].head.contains("if-none-match"));
@@ -128,6 +128,28 @@ fn snapshots_are_fetched_with_conditional_requests() {
             .head
             .contains("if-modified-since: fri, 01 mar 2024")
     );
+}
+
+#[test]
+fn the_sites_of_other_boxes_are_passed_over() {
+    let one_more = snapshot(0..6).replacen("elsewhere", "far away", 1);
+    let server = Server::start(vec![answer("200 OK", "", one_more.as_bytes())]);
+    let folder = polling_folder("[readings]\nnew_sensors = 1");
+    let service = folder.serve(&format!("--poll {}", server.url));
+    eventually(|| service.accepted() == 42.0);
+    assert_eq!(service.forecast_before(6), folder.expected(&table(6)));
+    assert_eq!(service.dropped("unknown_sensor"), 0.0);
+}
+
+#[test]
+fn the_starter_takes_the_sites_that_match_the_pattern() {
+    let server = Server::start(vec![answer("200 OK", "", snapshot(0..2).as_bytes())]);
+    let folder = Folder::new(&project_file("models/starter.fcg"), "step = 300");
+    let service = folder.serve(&format!("--poll {} --new-sensor-pattern .*th", server.url));
+    eventually(|| service.accepted() == 4.0);
+    assert_eq!(service.forecast_before(2).len(), 2 * 12);
+    assert_eq!(folder.archive().sensors(), ["north", "south"]);
+    assert_eq!(service.dropped("unknown_sensor"), 0.0);
 }
 
 #[test]

@@ -104,6 +104,8 @@ pub fn read(frames: &mut FrameReader<impl Read>) -> Option<Saved> {
         is_local: old.is_local,
         zone: None,
         is_zone_known: false,
+        zeros: None,
+        unit: None,
     };
     let settled = Digest {
         pasts: old.pasts,

@@ -11,6 +11,7 @@ use fcgaga_series::Stamp;
 
 use super::message::{Measurement, Message, Sent};
 use crate::serve::config::Measure;
+use crate::serve::joining::Joining;
 use crate::serve::record::reading::{Lane, Value};
 
 /// Most values of wanted sites in one snapshot.
@@ -69,10 +70,30 @@ impl Site {
 
 /// What is taken from a snapshot.
 pub struct Wanted<'a> {
-    /// A national snapshot has thousands of sites, so the others are passed over.
+    /// The sensors that the service has.
     pub sites: HashSet<&'a str>,
+    /// The terms for other sites. A national snapshot has thousands, so those that cannot join are
+    /// passed over, and are no rejects.
+    pub joining: &'a Joining,
+    /// How many more can join.
+    pub room: usize,
     pub measure: Measure,
     pub scale: f32,
+}
+
+impl Wanted<'_> {
+    fn has(&self, site: &str) -> bool {
+        self.sites.contains(site) || self.joining.allows(site)
+    }
+
+    /// Removes the unknown sites, unless they are meant for this box.
+    fn remove_foreign(&self, sites: &mut Vec<Site>) {
+        let ids = sites.iter().map(|site| site.id.as_str());
+        let unknown: HashSet<&str> = ids.filter(|id| !self.sites.contains(id)).collect();
+        if !self.joining.takes_table(unknown.len(), self.room) {
+            sites.retain(|site| self.sites.contains(site.id.as_str()));
+        }
+    }
 }
 
 /// A snapshot's readings.
@@ -113,7 +134,7 @@ impl DatexReader {
         let summary = self
             .feed
             .read(source, Path::new("the snapshot"), |reading| {
-                let is_wanted = reading.measure == measure && wanted.sites.contains(reading.site);
+                let is_wanted = reading.measure == measure && wanted.has(reading.site);
                 if !is_wanted || sites.len() > MAX_READINGS {
                     return;
                 }
@@ -129,9 +150,14 @@ impl DatexReader {
             sites.len() <= MAX_READINGS,
             "it has over {MAX_READINGS} readings"
         );
+        wanted.remove_foreign(&mut sites);
+        let lacks_the_model = wanted.joining.has_model
+            && !sites
+                .iter()
+                .any(|site| wanted.sites.contains(site.id.as_str()));
         ensure!(
-            !sites.is_empty(),
-            "none of its {} sites is a sensor of the model with a {}; check the ids, and `measure` under [poll]",
+            !sites.is_empty() && !lacks_the_model,
+            "none of its {} sites is a sensor of this box with a {}; check the ids, and `measure` under [poll]",
             summary.sites,
             wanted.measure.name()
         );

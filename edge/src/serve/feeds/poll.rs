@@ -183,8 +183,11 @@ impl Poller {
 
     fn read_datex(&mut self, text: impl Read, measure: Measure, link: &Link) -> Result<Message> {
         let view = link.view();
+        let known = view.signature.sensors.iter().chain(&*view.new_sensors);
         let wanted = Wanted {
-            sites: view.signature.sensors.iter().map(String::as_str).collect(),
+            sites: known.map(String::as_str).collect(),
+            joining: &view.joining,
+            room: view.joining.limit.saturating_sub(view.new_sensors.len()),
             measure,
             scale: self.settings.scale,
         };

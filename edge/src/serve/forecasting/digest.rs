@@ -6,6 +6,7 @@ use std::sync::Arc;
 use fcgaga_runtime::Memory;
 use serde::{Deserialize, Serialize};
 
+use super::roster::Roster;
 use crate::serve::record::row::Row;
 
 /// A measurement and the start of its step.
@@ -33,8 +34,11 @@ pub struct Digest {
     pub pasts: Vec<Past>,
     /// The first step that it has taken in.
     pub began: Option<i64>,
-    /// By the model's sensors, if the model reads one.
+    /// By the trained model's sensors, if that model reads one.
     pub memory: Option<Memory<Vec<u32>>>,
+    pub roster: Roster,
+    /// By the roster's members, if the starter forecasts any.
+    pub starter_memory: Option<Memory<Vec<u32>>>,
 }
 
 impl Digest {
@@ -52,7 +56,7 @@ impl Digest {
         self.pasts.get(column).copied().unwrap_or_default()
     }
 
-    /// Adds the next row, and keeps the newest `kept`. The memory is left to the caller.
+    /// Adds the next row, and keeps the newest `kept`. The memories and the roster are left to the caller.
     pub fn push(&mut self, row: Row, kept: usize) {
         self.began = Some(self.began.unwrap_or(row.time).min(row.time));
         if self.pasts.len() < row.values.len() {
@@ -76,6 +80,13 @@ impl Digest {
                 self.pasts[column].before = value;
             }
         }
+    }
+
+    /// The size of its memories, which are most of it.
+    pub fn memory_bytes(&self) -> usize {
+        let memories = self.memory.iter().chain(&self.starter_memory);
+        let words: usize = memories.map(|memory| memory.shape().memory_len()).sum();
+        words * size_of::<u32>()
     }
 
     /// Whether a column has a measurement in any row that is kept.

@@ -1,20 +1,16 @@
-//! Loads a model file, and tests it.
+//! Loads a trained model, and tests it.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 use fcgaga_engines::ModelFile;
 use fcgaga_reader::read_covariates;
-use fcgaga_runtime::Kernel;
-use fcgaga_series::{Batch, Problem, Signature, Unit, format_step};
+use fcgaga_runtime::{Memory, Time};
+use fcgaga_series::{Batch, Signature};
 
+use super::runner::Runner;
 use crate::serve::config::Onnx;
-
-/// An ONNX file begins with the tag of its first field, the version.
-const ONNX_TAG: u8 = 0x08;
 
 /// What tells one model from another.
 pub struct Identity {
@@ -23,16 +19,33 @@ pub struct Identity {
     pub bytes: usize,
     /// Such as `int8 on avx2`.
     pub engine: String,
+    /// Whether it is a starter, which has no sensors of its own.
+    pub is_starter: bool,
 }
 
-/// From a batch of one window to `[sensors, bands, horizon]`, with all the bands that the model has.
-pub type Run = Box<dyn FnMut(&Batch) -> Result<Vec<f32>> + Send>;
+impl Identity {
+    pub fn new(file: &ModelFile, engine: String) -> Self {
+        Self {
+            checksum: format!("{:08x}", crc32fast::hash(file.bytes())),
+            bytes: file.bytes().len(),
+            engine,
+            is_starter: false,
+        }
+    }
+}
 
-/// A model that has passed its self-test.
+/// From a batch of one window, and the memory at its origin, to `[sensors, bands, horizon]`, with
+/// all the bands that the model has.
+pub type Run = Box<dyn FnMut(Batch, Option<&Memory<Vec<u32>>>) -> Result<Vec<f32>> + Send>;
+
+/// A trained model that has passed its self-test.
 pub struct Loaded {
+    /// That of a `.fcg` file lacks the stored memory, which is large, and stays in the file.
     pub signature: Arc<Signature>,
     pub identity: Arc<Identity>,
     pub file: Arc<ModelFile>,
+    /// The last step in the memory that training left.
+    pub stored_memory_time: Option<Time>,
     /// The least and the greatest reading that could be real, if the model knows.
     pub plausible: Option<[f32; 2]>,
     /// The file of covariates, if the model reads any.
@@ -41,13 +54,26 @@ pub struct Loaded {
 }
 
 impl Loaded {
-    pub fn read(path: &Path, settings: &Onnx) -> Result<Self> {
-        let mut model = if is_onnx(path)? {
-            let engine = settings.engine.as_deref().unwrap_or("tract");
-            read_onnx(path, engine).with_context(|| path.display().to_string())?
-        } else {
-            read_fcg(path)?
-        };
+    pub fn fcg(file: Arc<ModelFile>, path: &Path) -> Result<Self> {
+        let mut runner = Runner::new(Arc::clone(&file))?;
+        let tested = runner.self_test();
+        tested.with_context(|| path.display().to_string())?;
+        let mut signature = Signature::from(runner.model());
+        let stored_memory = signature.memory.take();
+        Ok(Self {
+            signature: Arc::new(signature),
+            identity: Arc::new(Identity::new(&file, runner.engine())),
+            file,
+            stored_memory_time: stored_memory.and_then(|memory| memory.time()),
+            plausible: runner.model().plausible(),
+            covariates: None,
+            run: Box::new(move |batch, memory| runner.forecast(&batch, memory)),
+        })
+    }
+
+    pub fn onnx(path: &Path, settings: &Onnx) -> Result<Self> {
+        let engine = settings.engine.as_deref().unwrap_or("tract");
+        let mut model = read_onnx(path, engine).with_context(|| path.display().to_string())?;
         if !model.signature.covariates.is_empty() {
             model.covariates = settings.covariates.clone();
         }
@@ -55,76 +81,14 @@ impl Loaded {
         Ok(model)
     }
 
-    /// With the user's unit in place of its own, if one is given.
-    pub fn with_unit(mut self, unit: Option<&Unit>) -> Self {
-        if let Some(unit) = unit {
-            Arc::make_mut(&mut self.signature).unit = Some(unit.clone());
+    /// A copy of the memory that training left.
+    pub fn stored_memory(&self) -> Option<Memory<Vec<u32>>> {
+        if let Some(stored) = &self.signature.memory {
+            return Some(Memory::clone(stored));
         }
-        self
+        let stored = self.file.model().ok()?.stored_memory()?;
+        stored.copy_to(vec![0; stored.shape().memory_len()]).ok()
     }
-
-    /// Fails unless it can go on from the steps of a model of `sensors`.
-    pub fn check_successor(&self, sensors: &[String], step_seconds: u32) -> Result<()> {
-        let own = &self.signature;
-        ensure!(
-            own.step_seconds == step_seconds,
-            "its step is {}, and that of the stored readings {}; give it a new --state folder",
-            format_step(own.step_seconds),
-            format_step(step_seconds)
-        );
-        ensure!(
-            sensors.iter().any(|id| own.sensors.contains(id)),
-            "it has none of the sensors of the stored readings; if it is meant for this box, give it a new --state folder"
-        );
-        Ok(())
-    }
-}
-
-fn identity(file: &ModelFile, engine: String) -> Arc<Identity> {
-    Arc::new(Identity {
-        checksum: format!("{:08x}", crc32fast::hash(file.bytes())),
-        bytes: file.bytes().len(),
-        engine,
-    })
-}
-
-fn is_onnx(path: &Path) -> Result<bool> {
-    let mut first = [0];
-    let read = File::open(path).and_then(|mut file| file.read(&mut first));
-    read.map_err(|error| Problem::from(error).in_file(path))?;
-    Ok(first == [ONNX_TAG])
-}
-
-fn read_fcg(path: &Path) -> Result<Loaded> {
-    let file = Arc::new(ModelFile::read(path)?);
-    let kernel = Kernel::best();
-    let model = file.model()?;
-    let mut scratch = vec![0.0; model.with_quantiles().scratch_len(1)];
-    let mut out = vec![0.0; model.forecast_len()];
-    model
-        .self_test(kernel, &mut scratch, &mut out)
-        .with_context(|| path.display().to_string())?;
-
-    let own_file = Arc::clone(&file);
-    let run = move |batch: &Batch| {
-        // Loading costs less than a forecast, and its checksum finds bits that months in memory have flipped.
-        let mut model = own_file.model()?.with_quantiles();
-        if let Some(memory) = batch.memories.first() {
-            model = model.with_memory(memory)?;
-        }
-        let mut out = vec![0.0; model.forecast_len()];
-        model.forecast(kernel, &batch.window(0), &mut scratch, &mut out)?;
-        Ok(out)
-    };
-    let engine = format!("{} on {}", model.precision().name(), kernel.name());
-    Ok(Loaded {
-        signature: Arc::new(Signature::from(&model)),
-        identity: identity(&file, engine),
-        plausible: model.plausible(),
-        covariates: None,
-        run: Box::new(run),
-        file: Arc::clone(&file),
-    })
 }
 
 #[cfg(not(feature = "onnx"))]
@@ -136,6 +100,7 @@ fn read_onnx(_: &Path, _: &str) -> Result<Loaded> {
 
 #[cfg(feature = "onnx")]
 fn read_onnx(path: &Path, name: &str) -> Result<Loaded> {
+    use anyhow::ensure;
     use fcgaga_export::Interface;
     use fcgaga_onnx_engines::{Ort, Provider, Tract};
     use fcgaga_series::Engine;
@@ -159,8 +124,9 @@ fn read_onnx(path: &Path, name: &str) -> Result<Loaded> {
         engine.bands()
     };
     let len = signature.sensors.len() * bands * signature.horizon;
-    let mut run = move |batch: &Batch| {
-        let values = engine.forecast(batch).map_err(anyhow::Error::from_boxed)?;
+    let mut run = move |mut batch: Batch, memory: Option<&Memory<Vec<u32>>>| {
+        batch.memories.extend(memory.cloned());
+        let values = engine.forecast(&batch).map_err(anyhow::Error::from_boxed)?;
         ensure!(values.len() == len, "the forecast has the wrong shape");
         ensure!(
             values.iter().all(|value| value.is_finite()),
@@ -170,10 +136,11 @@ fn read_onnx(path: &Path, name: &str) -> Result<Loaded> {
     };
     let mut probe = Batch::plain(&signature);
     probe.quantiles = true;
-    run(&probe).context("the self-test failed; export the model again")?;
+    run(probe, None).context("the self-test failed; export the model again")?;
     Ok(Loaded {
+        stored_memory_time: signature.memory.as_ref().and_then(|memory| memory.time()),
         signature: Arc::new(signature),
-        identity: identity(&file, format!("ONNX on {name}")),
+        identity: Arc::new(Identity::new(&file, format!("ONNX on {name}"))),
         plausible: interface.plausible,
         covariates: None,
         run: Box::new(run),

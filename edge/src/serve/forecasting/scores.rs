@@ -3,11 +3,20 @@
 use std::collections::VecDeque;
 
 use super::forecast::Forecast;
+use crate::serve::record::row::Row;
 
 const DAY: i64 = 86_400;
 
+/// A sensor whose forecast is to be scored.
+pub struct Scored {
+    pub column: usize,
+    /// NaN if it has never been heard.
+    pub last_reading: f32,
+}
+
 /// What was said of one sensor at one step. NaN stands for nothing.
 struct Promise {
+    column: usize,
     forecast: f32,
     lower: f32,
     upper: f32,
@@ -94,19 +103,19 @@ impl LiveScores {
         }
     }
 
-    /// Keeps a forecast, in place of any earlier one from its origin. `last_readings` has NaN for a
-    /// sensor that has never been heard.
-    pub fn expect(&mut self, forecast: &Forecast, last_readings: &[f32]) {
+    /// Keeps the first sensors of a forecast, in place of any earlier one from its origin.
+    pub fn expect(&mut self, forecast: &Forecast, sensors: &[Scored]) {
         for lead in &mut self.leads {
             let index = lead.ahead - 1;
             let bound = |band: Option<&[f32]>| band.map_or(f32::NAN, |band| band[index]);
-            let mut promises = Vec::with_capacity(last_readings.len());
-            for (sensor, &last_reading) in last_readings.iter().enumerate() {
+            let mut promises = Vec::with_capacity(sensors.len());
+            for (sensor, scored) in sensors.iter().enumerate() {
                 promises.push(Promise {
+                    column: scored.column,
                     forecast: forecast.centre(sensor)[index],
                     lower: bound(forecast.lower(sensor)),
                     upper: bound(forecast.upper(sensor)),
-                    last_reading,
+                    last_reading: scored.last_reading,
                 });
             }
             let time = forecast.time + lead.ahead as i64 * self.step_seconds;
@@ -115,16 +124,17 @@ impl LiveScores {
         }
     }
 
-    /// Scores the forecasts for the step at `time`. `truths` has NaN for a sensor that is not to be scored.
-    pub fn score(&mut self, time: i64, truths: &[f32]) {
+    /// Scores the forecasts for a step. `truths` has NaN for a sensor that is not to be scored.
+    pub fn score(&mut self, truths: &Row) {
+        let time = truths.time;
         for lead in &mut self.leads {
             lead.pending.retain(|pending| pending.time >= time);
             let Some(pending) = lead.pending.pop_front_if(|pending| pending.time == time) else {
                 continue;
             };
             let mut sums = Sums::default();
-            for (promise, &truth) in pending.promises.iter().zip(truths) {
-                sums.add(promise, truth);
+            for promise in &pending.promises {
+                sums.add(promise, truths.value(promise.column));
             }
             lead.scored.push_front(sums);
             lead.scored.truncate(self.span);

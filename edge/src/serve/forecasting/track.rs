@@ -11,7 +11,10 @@ use crate::serve::record::ledger::Ledger;
 const EVERY_STEP_FOR: i64 = 3;
 /// Before those, the last two multiples of this many steps have one.
 const STRIDE: i64 = 12;
+/// The copies' memories take no more than this. The newest copy is kept however large it is.
+const COPY_BYTES: usize = 48_000_000;
 
+#[derive(Default)]
 pub struct Track {
     settled: Digest,
     /// Oldest first.
@@ -28,6 +31,10 @@ impl Track {
         }
     }
 
+    pub fn into_settled(self) -> Digest {
+        self.settled
+    }
+
     pub fn settled(&self) -> &Digest {
         &self.settled
     }
@@ -42,6 +49,8 @@ impl Track {
             return;
         }
         self.copies.retain(|copy| copy.end(step_seconds) <= time);
+        // Its memory is freed before that of another is allocated.
+        self.current = Digest::default();
         self.current = self.copies.pop().unwrap_or_else(|| self.settled.clone());
     }
 
@@ -53,11 +62,18 @@ impl Track {
         self.copies.retain(is_wanted);
         for row in ledger.rows(self.current.end(step)..end, step, zeros) {
             if is_wanted(&self.current) {
-                self.copies.push(self.current.clone());
+                self.keep_a_copy();
             }
             forecaster.take(&mut self.current, row);
         }
         forecaster.pass_until(&mut self.current, end);
+    }
+
+    fn keep_a_copy(&mut self) {
+        let room = COPY_BYTES / self.current.memory_bytes().max(1);
+        let surplus = self.copies.len().saturating_sub(room.saturating_sub(1));
+        self.copies.drain(..surplus);
+        self.copies.push(self.current.clone());
     }
 
     /// Moves the steps before `end` from the ledger into the settled digest.
@@ -79,6 +95,7 @@ impl Track {
             if let Some(past) = digest.pasts.get_mut(column) {
                 *past = Past::default();
             }
+            digest.roster.left_out.remove(&column);
         }
     }
 }

@@ -179,13 +179,24 @@ fn add_sensors(metrics: &mut Metrics, view: &View) {
         states.set(&[("state", state.name())], view.latest.count(state) as f64);
     }
     let stale = metrics.gauges("sensor_stale", "1 for a sensor that is silent or stuck");
-    for (id, sensor) in view.signature.sensors.iter().zip(&view.latest.sensors) {
+    for (id, sensor) in view.signature.sensors.iter().zip(view.latest.own_sensors()) {
         stale.set(
             &[("sensor", id)],
             f64::from(sensor.state != SensorState::Live),
         );
     }
-    let help = "Detectors that are archived, but not forecast";
+    let marks = metrics.gauges(
+        "sensor_starter",
+        "1 for a sensor that the starter forecasts",
+    );
+    let ids = view.signature.sensors.iter().enumerate();
+    let of_starter = Vec::from_iter(ids.filter(|&(sensor, _)| view.is_starter(sensor)));
+    for (_, id) in &of_starter {
+        marks.set(&[("sensor", id)], 1.0);
+    }
+    let help = "Sensors that the starter forecasts";
+    metrics.gauge("starter_sensors", help, of_starter.len() as f64);
+    let help = "Detectors that the trained model lacks";
     metrics.gauge("new_sensors", help, view.new_sensors.len() as f64);
 }
 

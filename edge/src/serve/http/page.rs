@@ -26,10 +26,12 @@ pub fn render(link: &Link, view: &View, chosen: Option<&str>) -> String {
         h1 { "Traffic forecasts" }
         (verdict(link, view))
         div.cards {
-            section.wide #chart {
-                h2 { "Sensor " (ids[chosen]) }
-                p.quiet { (describe(view, chosen)) }
-                (chart(view, chosen))
+            @if let Some(id) = ids.get(chosen) {
+                section.wide #chart {
+                    h2 { "Sensor " (id) }
+                    p.quiet { (describe(view, chosen)) }
+                    (chart(view, chosen))
+                }
             }
             section.wide {
                 h2 { "Sensors" }

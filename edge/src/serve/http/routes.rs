@@ -86,10 +86,11 @@ async fn health(State(site): Shared, Query(parameters): Query<Parameters>) -> Re
         "sensors": BTreeMap::from(counts),
         "new_sensors": &view.new_sensors[..],
         "model": view.identity.checksum,
+        "starter": view.identity.is_starter,
         "time_zone": view.calendar.zone_name(),
     });
     if parameters.contains_key("ids") {
-        report["ids"] = json!(view.signature.sensors);
+        report["ids"] = json!(view.signature.sensors[..view.latest.own_sensors().len()]);
     }
     let status = if problems.is_empty() {
         StatusCode::OK

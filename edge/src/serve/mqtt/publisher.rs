@@ -21,6 +21,7 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'
 /// same origin, the wait is four times as long.
 const FIRST_REVISION_WAIT: Duration = Duration::from_secs(1);
 const NETWORK_TOPIC: &str = "forecast";
+const NEW_SENSORS_TOPIC: &str = "new_sensors";
 const ROUTES_TOPIC: &str = "routes";
 
 pub struct Publisher {
@@ -32,8 +33,14 @@ pub struct Publisher {
     revision_wait: Duration,
 }
 
-fn sensor_topic(id: &str) -> String {
-    format!("{NETWORK_TOPIC}/{}", utf8_percent_encode(id, ESCAPED))
+/// A sensor that the trained model lacks stands apart from that model's.
+fn sensor_topic(id: &str, is_new: bool) -> String {
+    let parent = if is_new {
+        NEW_SENSORS_TOPIC
+    } else {
+        NETWORK_TOPIC
+    };
+    format!("{parent}/{}", utf8_percent_encode(id, ESCAPED))
 }
 
 fn route_topic(name: &str) -> String {
@@ -121,6 +128,16 @@ impl Publisher {
         }
     }
 
+    /// The topics of the sensors that there are now.
+    fn sensor_topics(&self, view: &View) -> HashSet<String> {
+        let ids = &view.signature.sensors;
+        let own = view.latest.own_sensors().len();
+        let sensors = self.own_topics(ids).into_iter();
+        sensors
+            .map(|sensor| sensor_topic(&ids[sensor], sensor >= own))
+            .collect()
+    }
+
     async fn publish(
         &self,
         served: &Served,
@@ -141,7 +158,7 @@ impl Publisher {
             left_out.push(NETWORK_TOPIC.to_owned());
         }
         for sensor in self.own_topics(ids) {
-            let topic = sensor_topic(&ids[sensor]);
+            let topic = sensor_topic(&ids[sensor], forecast.is_new(sensor));
             if !outbox
                 .publish(&topic, forecast.sensor_json(sensor, &dating, &style))
                 .await?
@@ -159,10 +176,9 @@ impl Publisher {
     }
 
     async fn withdraw_all(&self, view: &View, outbox: &Outbox<'_>) -> Result<(), Failure> {
-        let ids = &view.signature.sensors;
         outbox.withdraw(NETWORK_TOPIC).await?;
-        for sensor in self.own_topics(ids) {
-            outbox.withdraw(&sensor_topic(&ids[sensor])).await?;
+        for topic in self.sensor_topics(view) {
+            outbox.withdraw(&topic).await?;
         }
         if !view.routes.is_empty() {
             outbox.withdraw(ROUTES_TOPIC).await?;
@@ -173,17 +189,18 @@ impl Publisher {
         Ok(())
     }
 
-    /// Removes the topics of the sensors that the model before had, and this one lacks.
+    /// Removes the topics of the sensors that have gone, or that a new model has taken over.
     async fn withdraw_gone_sensors(&self, view: &View, outbox: &Outbox<'_>) -> Result<(), Failure> {
-        let old = self.published.as_ref().map(|forecast| &forecast.signature);
-        let Some(old) = old.filter(|old| !Arc::ptr_eq(old, &view.signature)) else {
+        let old = self.published.as_ref();
+        let Some(old) = old.filter(|old| !Arc::ptr_eq(&old.signature, &view.signature)) else {
             return Ok(());
         };
-        let kept: HashSet<&String> = view.signature.sensors.iter().collect();
-        for sensor in self.own_topics(&old.sensors) {
-            let id = &old.sensors[sensor];
-            if !kept.contains(id) {
-                outbox.withdraw(&sensor_topic(id)).await?;
+        let kept = self.sensor_topics(view);
+        let ids = &old.signature.sensors;
+        for sensor in self.own_topics(ids) {
+            let topic = sensor_topic(&ids[sensor], old.is_new(sensor));
+            if !kept.contains(&topic) {
+                outbox.withdraw(&topic).await?;
             }
         }
         Ok(())

@@ -6,7 +6,7 @@
 //! The ledger changes by [`Event`]s, so a copy and the events after it restore it exactly. The
 //! layouts here are those of the state files.
 
-use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Range;
 
 use fcgaga_runtime::Zeros;
@@ -15,9 +15,7 @@ use serde::{Deserialize, Serialize};
 use super::reading::{Entry, Lane, Reading, Value};
 use super::row::Row;
 use super::step::Step;
-
-/// Most readings of unknown sensors that are remembered. One more pushes the oldest out.
-const MAX_STRANGERS: usize = 4096;
+use super::strangers::Strangers;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Event {
@@ -52,7 +50,7 @@ pub struct Summary {
     /// The steps before this time are settled.
     settled_until: i64,
     held: Vec<Entry>,
-    strangers: VecDeque<Entry>,
+    strangers: Strangers,
 }
 
 pub struct Ledger {
@@ -60,6 +58,7 @@ pub struct Ledger {
     /// By their starts. A step for which nothing has arrived is left out.
     steps: BTreeMap<i64, Step>,
     columns: HashMap<String, usize>,
+    free_columns: BTreeSet<usize>,
     /// The events that the disk has not seen yet.
     unsaved: Vec<Event>,
     /// The oldest closed step that has changed since [`Self::take_revision`].
@@ -73,7 +72,7 @@ impl Default for Ledger {
             open_from: None,
             settled_until: i64::MIN,
             held: Vec::new(),
-            strangers: VecDeque::new(),
+            strangers: Strangers::default(),
         };
         Self::restore(summary, BTreeMap::new())
     }
@@ -82,8 +81,11 @@ impl Default for Ledger {
 impl Ledger {
     pub fn restore(summary: Summary, steps: BTreeMap<i64, Step>) -> Self {
         let mut columns = HashMap::new();
+        let mut free_columns = BTreeSet::new();
         for (column, id) in summary.ids.iter().enumerate() {
-            if !id.is_empty() {
+            if id.is_empty() {
+                free_columns.insert(column);
+            } else {
                 columns.insert(id.clone(), column);
             }
         }
@@ -91,6 +93,7 @@ impl Ledger {
             summary,
             steps,
             columns,
+            free_columns,
             unsaved: Vec::new(),
             revised_from: None,
         }
@@ -143,7 +146,7 @@ impl Ledger {
     }
 
     /// The latest readings of sensors that have no column.
-    pub fn strangers(&self) -> &VecDeque<Entry> {
+    pub fn strangers(&self) -> &Strangers {
         &self.summary.strangers
     }
 
@@ -160,6 +163,20 @@ impl Ledger {
             offset: step.offset,
             values: step.values(step_seconds, zeros),
         })
+    }
+
+    /// The oldest step from which on the steps take no more than `max_bytes`.
+    pub fn oldest_step_within(&self, max_bytes: usize) -> i64 {
+        let mut bytes = 0;
+        let mut oldest = i64::MAX;
+        for (&start, step) in self.steps.iter().rev() {
+            bytes += step.bytes();
+            if bytes > max_bytes {
+                return oldest;
+            }
+            oldest = start;
+        }
+        i64::MIN
     }
 
     /// Whether a sensor has a reading in any step.
@@ -183,7 +200,11 @@ impl Ledger {
                 column,
                 reading,
             } => {
-                let step = self.steps.entry(start).or_insert_with(|| Step::new(offset));
+                let columns = self.summary.ids.len();
+                let step = self
+                    .steps
+                    .entry(start)
+                    .or_insert_with(|| Step::new(offset, columns));
                 step.put(column, reading);
                 if Some(start) < self.summary.open_from {
                     self.revised_from = Some(self.revised_from.unwrap_or(start).min(start));
@@ -192,12 +213,7 @@ impl Ledger {
             Event::OpenFrom(time) => self.summary.open_from = Some(time),
             Event::Hold(entry) => self.summary.held.push(entry),
             Event::ClearHeld => self.summary.held = Vec::new(),
-            Event::Meet(entry) => {
-                if self.summary.strangers.len() >= MAX_STRANGERS {
-                    self.summary.strangers.pop_front();
-                }
-                self.summary.strangers.push_back(entry);
-            }
+            Event::Meet(entry) => self.summary.strangers.add(entry),
             Event::Name { column, id } => self.rename(column, id),
         }
     }
@@ -205,13 +221,17 @@ impl Ledger {
     fn rename(&mut self, column: usize, id: String) {
         let ids = &mut self.summary.ids;
         if ids.len() <= column {
+            self.free_columns.extend(ids.len()..column);
             ids.resize(column + 1, String::new());
         }
         self.columns.remove(&ids[column]);
-        if !id.is_empty() {
+        if id.is_empty() {
+            self.free_columns.insert(column);
+        } else {
+            self.free_columns.remove(&column);
             self.columns.insert(id.clone(), column);
         }
-        self.summary.strangers.retain(|entry| entry.sensor != id);
+        self.summary.strangers.remove(&id);
         ids[column] = id;
     }
 
@@ -220,7 +240,7 @@ impl Ledger {
         if let Some(column) = self.column(id) {
             return column;
         }
-        let free = self.ids().iter().position(String::is_empty);
+        let free = self.free_columns.first().copied();
         let column = free.unwrap_or(self.ids().len());
         let id = id.to_owned();
         self.record(Event::Name { column, id });

@@ -4,3 +4,4 @@ pub mod ledger;
 pub mod reading;
 pub mod row;
 pub mod step;
+pub mod strangers;

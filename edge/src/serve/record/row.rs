@@ -28,6 +28,11 @@ impl Row {
         self.values.get(column).copied().unwrap_or(f32::NAN)
     }
 
+    /// Some sensors' measurements, or NaN.
+    pub fn select(&self, columns: &[usize]) -> Vec<f32> {
+        columns.iter().map(|&column| self.value(column)).collect()
+    }
+
     pub fn set(&mut self, column: usize, value: f32) {
         if self.values.len() <= column {
             self.values.resize(column + 1, f32::NAN);

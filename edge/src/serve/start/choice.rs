@@ -3,61 +3,125 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
+use fcgaga_engines::ModelFile;
 use fcgaga_reader::{read_holidays, read_routes};
-use fcgaga_series::{Route, Signature, check_routes};
+use fcgaga_runtime::Zeros;
+use fcgaga_series::{Route, Signature, Unit, check_routes, check_speeds, format_step};
 use jiff::tz::TimeZone;
 
 use crate::serve::calendar::{self, Calendar};
 use crate::serve::config::{Clock, Config};
 use crate::serve::disk::snapshot::Setting;
-use crate::serve::forecasting::model::Loaded;
+use crate::serve::forecasting::lineup::Lineup;
+use crate::serve::forecasting::source::{Candidate, Source};
+use crate::serve::record::ledger::Ledger;
+
+/// The state from which a model must go on.
+#[derive(Clone, Copy)]
+pub struct Stored<'a> {
+    pub setting: &'a Setting,
+    pub ledger: &'a Ledger,
+}
 
 pub struct ChosenModel {
-    pub model: Loaded,
+    pub lineup: Lineup,
     /// Why the model file was refused, if the last good one runs in its place.
     pub refusal: Option<String>,
 }
 
-/// The model at `path`, or else the one at `last_good`. `stored` is what the state was made with.
+/// The model from `source`, or else the one at `last_good`.
 pub fn model(
-    path: &Path,
+    source: &Source,
     last_good: &Path,
     config: &Config,
     routes: &[Route],
-    stored: Option<&Setting>,
+    stored: Option<Stored>,
 ) -> Result<ChosenModel> {
-    let load = |path: &Path| -> Result<Loaded> {
-        let model = Loaded::read(path, &config.onnx)?.with_unit(config.unit.as_ref());
-        check_routes_for(config, routes, &model.signature)?;
-        if let Some(stored) = stored {
-            let fits = model.check_successor(&stored.sensors, stored.step_seconds);
-            fits.with_context(|| path.display().to_string())?;
-        }
-        Ok(model)
+    let load = |source: &Source| -> Result<Lineup> {
+        let lineup = lineup(source.read(config)?, config, stored);
+        let lineup = lineup.with_context(|| source.path.display().to_string())?;
+        check_routes_for(config, routes, &lineup.signature)?;
+        Ok(lineup)
     };
-    match load(path) {
-        Ok(model) => Ok(ChosenModel {
-            model,
+    match load(source) {
+        Ok(lineup) => Ok(ChosenModel {
+            lineup,
             refusal: None,
         }),
         Err(error) => Ok(ChosenModel {
             refusal: Some(format!("{error:#}")),
-            model: load(last_good).map_err(|_| error)?,
+            lineup: load(&Source::file(last_good)).map_err(|_| error)?,
         }),
     }
 }
 
-/// State of version 1 does not name its zone, but the model that ran on it may.
-pub fn recover_zone(stored: &mut Setting, last_good: &Path, config: &Config) {
+/// Fails unless `candidate` fits the settings, and can go on from the stored steps.
+pub fn lineup(candidate: Candidate, config: &Config, stored: Option<Stored>) -> Result<Lineup> {
+    let lineup = match candidate {
+        Candidate::Trained(model) => Lineup::trained(model).with_unit(config.unit.as_ref()),
+        Candidate::Starter(file) => starter(file, config, stored.map(|stored| stored.setting))?,
+    };
+    let own_step = lineup.signature.step_seconds;
+    let asked_step = config.step.unwrap_or(own_step);
+    ensure!(
+        own_step == asked_step,
+        "its step is {}, but --step or `step` in the settings says {}; a trained model needs neither",
+        format_step(own_step),
+        format_step(asked_step)
+    );
+    if let Some(stored) = stored {
+        check_successor(&lineup.signature, stored)?;
+    }
+    Ok(lineup)
+}
+
+/// A starter takes its step, its unit and its rule for zeros from the settings, or else from the state.
+fn starter(file: Arc<ModelFile>, config: &Config, stored: Option<&Setting>) -> Result<Lineup> {
+    let step = config.step.or(stored.map(|old| old.step_seconds));
+    let step = step.context(
+        "it has no step of its own; pass one like --step 5min, or set `step` in the settings",
+    )?;
+    let unit = config
+        .unit
+        .as_ref()
+        .or(stored.and_then(|old| old.unit.as_ref()));
+    let usual_zeros = match unit {
+        Some(Unit::Vehicles) => Zeros::Real,
+        _ => Zeros::Missing,
+    };
+    let zeros = config.zeros.or(stored.and_then(|old| old.zeros));
+    Ok(Lineup::starter(file, step, zeros.unwrap_or(usual_zeros))?.with_unit(unit))
+}
+
+fn check_successor(own: &Signature, stored: Stored) -> Result<()> {
+    let ledger = stored.ledger;
+    let step_seconds = stored.setting.step_seconds;
+    ensure!(
+        own.step_seconds == step_seconds,
+        "its step is {}, and that of the stored readings {}; give it a new --state folder",
+        format_step(own.step_seconds),
+        format_step(step_seconds)
+    );
+    let shares_a_sensor = own.sensors.iter().any(|id| ledger.column(id).is_some());
+    ensure!(
+        shares_a_sensor || own.sensors.is_empty() || ledger.sensor_count() == 0,
+        "it has none of the sensors of the stored readings; if it is meant for this box, give it a new --state folder"
+    );
+    Ok(())
+}
+
+/// State of version 1 names neither its zone nor its rule for zeros, but the model that ran on it may.
+pub fn recover_setting(stored: &mut Setting, last_good: &Path, config: &Config) {
     if stored.model.is_empty()
-        && let Ok(model) = Loaded::read(last_good, &config.onnx)
+        && let Ok(Candidate::Trained(model)) = Source::file(last_good).read(config)
     {
         stored.zone = config
             .timezone
             .clone()
             .or(model.signature.time_zone.clone());
         stored.is_zone_known = stored.zone.is_some();
+        stored.zeros = Some(model.signature.zeros);
     }
 }
 
@@ -100,9 +164,10 @@ pub fn routes(config: &Config) -> Result<Arc<[Route]>> {
     }
 }
 
-/// Fails unless a model can give the travel times of `routes`.
+/// Fails unless a model can give the travel times of `routes`. A starter's sensors are yet to join.
 pub fn check_routes_for(config: &Config, routes: &[Route], signature: &Signature) -> Result<()> {
     match &config.routes {
+        Some(file) if signature.sensors.is_empty() => Ok(check_speeds(signature, file)?),
         Some(file) => Ok(check_routes(routes, signature, file)?),
         None => Ok(()),
     }

@@ -4,11 +4,12 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use fcgaga_reader::{ReadOptions, read_table};
+use fcgaga_reader::{ReadOptions, StoredSettings, read_table};
 use fcgaga_runtime::Zeros;
 use fcgaga_series::{Signature, Stamp, Table, format_step};
 
 use crate::serve::calendar::Calendar;
+use crate::serve::forecasting::forecaster::Forecaster;
 use crate::serve::log::log;
 use crate::serve::record::ledger::Ledger;
 use crate::serve::record::row::Row;
@@ -21,45 +22,83 @@ pub struct History {
     zeros: Zeros,
 }
 
+/// Reads the files as `forecast` would, but they may lack sensors.
+pub fn read(files: &[PathBuf], signature: &Signature, calendar: &Calendar) -> Result<Table> {
+    let options = ReadOptions {
+        timezone: calendar.zone_name().map(Into::into),
+        ..ReadOptions::default()
+    };
+    let table = read_table(files, &options.for_model(signature))?;
+    table.print_notes();
+    let file = table.file().display();
+    ensure!(
+        table.step_seconds() == signature.step_seconds,
+        "{file}: its step is {}, and the model's {}; make a file that fits with `fcgaga convert`",
+        format_step(table.step_seconds()),
+        format_step(signature.step_seconds)
+    );
+    log(format_args!("{file}: {table}"));
+    Ok(table)
+}
+
+/// What a zero means for a starter that has not been told: what the files say, or suggest.
+pub fn zeros(files: &[PathBuf], table: &Table) -> Result<Zeros> {
+    if let Some(zeros) = StoredSettings::find(files)?.zeros {
+        return Ok(zeros);
+    }
+    let (zeros, reason) = table.infer_zeros();
+    let meaning = match zeros {
+        Zeros::Missing => "a missing reading",
+        Zeros::Real => "a measurement",
+    };
+    log(format_args!(
+        "a zero is taken for {meaning}: {reason}; --zeros overrides that"
+    ));
+    Ok(zeros)
+}
+
+/// Gives columns to the table's unknown sensors, as far as they may join.
+fn enrol(table: &Table, forecaster: &Forecaster, ledger: &mut Ledger) {
+    let joining = &forecaster.joining;
+    let is_newcomer = |id: &&String| ledger.column(id).is_none() && joining.allows(id);
+    let newcomers = Vec::from_iter(table.sensors().iter().filter(is_newcomer));
+    let others = ledger.sensor_count() - forecaster.columns.len();
+    let room = joining.limit.saturating_sub(others);
+    if joining.takes_table(newcomers.len(), room) {
+        for id in newcomers.into_iter().take(room) {
+            ledger.name(id);
+        }
+    }
+}
+
 impl History {
-    /// Reads the files as `forecast` would, but they may lack sensors.
-    pub fn read(
-        files: &[PathBuf],
-        signature: &Signature,
-        calendar: &Calendar,
-        ledger: &Ledger,
-    ) -> Result<Self> {
-        let options = ReadOptions {
-            timezone: calendar.zone_name().map(Into::into),
-            ..ReadOptions::default()
-        };
-        let table = read_table(files, &options.for_model(signature))?;
-        table.print_notes();
+    pub fn new(table: Table, forecaster: &Forecaster, ledger: &mut Ledger) -> Result<Self> {
         let file = table.file().display();
-        ensure!(
-            table.step_seconds() == signature.step_seconds,
-            "{file}: its step is {}, and the model's {}; make a file that fits with `fcgaga convert`",
-            format_step(table.step_seconds()),
-            format_step(signature.step_seconds)
-        );
+        let signature = forecaster.signature();
+        if let Some(example) = signature.sensors.first() {
+            ensure!(
+                table.sensors().iter().any(|id| ledger.column(id).is_some()),
+                "{file}: it has none of the model's sensors, such as {example:?}; check --history"
+            );
+        }
+        enrol(&table, forecaster, ledger);
         let columns = Vec::from_iter(table.sensors().iter().map(|id| ledger.column(id)));
         let known = columns.iter().flatten().count();
+        const SETTINGS: &str = "`new_sensors` and `new_sensor_pattern` under [readings]";
         ensure!(
             known > 0,
-            "{file}: it has none of the model's sensors, such as {:?}; check --history",
-            signature.sensors[0]
+            "{file}: none of its sensors may join; check {SETTINGS}"
         );
-        log(format_args!("{file}: {table}"));
         if known < columns.len() {
             let unknown = columns.len() - known;
             log(format_args!(
-                "{file}: left out {unknown} sensors that the model lacks"
+                "{file}: left out {unknown} sensors that may not join; see {SETTINGS}"
             ));
         }
         let history = Self {
             table,
             columns,
-            calendar: calendar.clone(),
+            calendar: forecaster.calendar.clone(),
             zeros: signature.zeros,
         };
         history.check_phase()?;

@@ -3,18 +3,19 @@
 //!
 //! With the same model, the stored digest goes on. A new model gets the window and the memory that
 //! `forecast` would build from the archive. Where the archive does not reach back far enough for
-//! that, or it would take too long, the old memory is carried over by the sensors' ids.
+//! that, or it would take too long, the old memory is carried over by the sensors' ids. The same goes
+//! for the starter's memory of the sensors that it takes over.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::iter::Peekable;
 use std::ops::Range;
 
-use fcgaga_runtime::Memory;
-
+use super::carry::Inheritance;
 use super::history::History;
 use crate::serve::disk::archivist::{Archivist, layout};
 use crate::serve::forecasting::digest::{Digest, Past};
 use crate::serve::forecasting::forecaster::{Forecaster, seconds_of};
+use crate::serve::forecasting::roster::Roster;
 use crate::serve::log::warn;
 use crate::serve::record::ledger::{Event, Ledger};
 use crate::serve::record::row::Row;
@@ -24,17 +25,6 @@ use crate::serve::rules::Rules;
 const MAX_REPLAYED_STEPS: i64 = 10_000;
 /// Steps that are read before a window, to find the sensors that are stuck.
 const LEAD_IN_STEPS: i64 = 300;
-
-/// What an earlier run, or the model before, has left.
-#[derive(Default)]
-pub struct Inheritance {
-    pub settled: Digest,
-    /// The sensors of its memory.
-    pub sensors: Vec<String>,
-    pub is_same_model: bool,
-    /// Whether its steps had the times of day that they have now.
-    pub is_same_clock: bool,
-}
 
 pub struct WarmUp<'a> {
     pub ledger: &'a mut Ledger,
@@ -53,6 +43,7 @@ struct Start {
 impl WarmUp<'_> {
     /// Returns the settled digest.
     pub fn run(mut self, old: Inheritance) -> Digest {
+        self.forecaster.bar(self.ledger.ids());
         let archive_span = self.archive_span();
         let history_span = self.history.and_then(History::span);
         let stored_open_from = self.ledger.open_from();
@@ -63,7 +54,7 @@ impl WarmUp<'_> {
         self.ledger.apply(Event::OpenFrom(open_from));
 
         let settled_until = self.ledger.settled_until();
-        let has_memory = old.settled.memory.is_some() == self.forecaster.signature().remembers;
+        let has_memory = self.forecaster.can_go_on_from(&old.settled);
         let may_go_on = old.is_same_model && old.is_same_clock && has_memory;
         if may_go_on && stored_open_from == Some(open_from) && self.history.is_none() {
             self.fill_ledger(settled_until);
@@ -83,7 +74,9 @@ impl WarmUp<'_> {
             let digest = old.settled;
             Start { digest, from }
         } else {
-            self.fresh_start(&old, edge, has_older_rows)
+            let start = self.fresh_start(&old, edge, has_older_rows);
+            drop(old);
+            start
         };
         let digest = self.replay(start, own_rows, edge);
         self.ledger.settle(edge);
@@ -106,6 +99,7 @@ impl WarmUp<'_> {
             &mut |row| drop(archived.insert(row.time, row.without_missing(zeros))),
         );
         read.inspect_err(warn_of_archive).ok();
+        self.forecaster.bar(self.ledger.ids());
         for row in archived.values() {
             self.ledger.fill(row, zeros);
         }
@@ -164,7 +158,7 @@ impl WarmUp<'_> {
             let lacks_from = seconds_of(memory).map_or(i64::MIN, |time| time + step);
             let is_worth_replaying = has_older_rows || !old.is_same_clock;
             let replays = self.can_replay(&old.settled, lacks_from, edge, is_worth_replaying);
-            if replays || !self.carry_over(old, memory) {
+            if replays || !old.carry_over(memory, &self.forecaster.columns) {
                 from = from.min(lacks_from);
             }
         }
@@ -175,12 +169,20 @@ impl WarmUp<'_> {
             repeats: 0,
             ..*past
         };
-        let digest = Digest {
+        let mut digest = Digest {
             pasts: old.settled.pasts.iter().map(without_repeats).collect(),
             began: old.settled.began,
             memory,
+            roster: old.roster(self.forecaster, self.ledger),
             ..Digest::default()
         };
+        if !self.carry_over_joined(old, &mut digest, edge, has_older_rows) {
+            digest.roster = Roster {
+                left_out: digest.roster.left_out,
+                ..Roster::default()
+            };
+            from = i64::MIN;
+        }
         let from = from.saturating_sub(lead_in);
         Start { digest, from }
     }
@@ -196,16 +198,31 @@ impl WarmUp<'_> {
         from >= edge || is_covered && (is_short || at_any_cost)
     }
 
-    /// Copies what the old memory knows of the sensors. Returns whether it could.
-    fn carry_over(&self, old: &Inheritance, memory: &mut Memory<Vec<u32>>) -> bool {
-        let Some(old_memory) = &old.settled.memory else {
+    /// Gives the digest the starter's memory of its roster. Returns whether the two can go on from
+    /// there. Otherwise they must be built from the first row.
+    fn carry_over_joined(
+        &self,
+        old: &Inheritance,
+        digest: &mut Digest,
+        edge: i64,
+        has_older_rows: bool,
+    ) -> bool {
+        let columns = digest.roster.columns();
+        let is_worth_replaying = has_older_rows || !old.is_same_clock && !columns.is_empty();
+        let old_roster = &old.settled.roster;
+        let takes_over = columns.iter().any(|&column| !old_roster.has(column));
+        if (is_worth_replaying || takes_over)
+            && self.can_replay(&old.settled, i64::MIN, edge, is_worth_replaying)
+        {
             return false;
+        }
+        let starter = self.forecaster.lineup.starter.as_ref().ok();
+        let Some(mut memory) = starter.and_then(|own| own.empty_memory(columns.len())) else {
+            return true;
         };
-        let old_places: HashMap<&String, usize> = old.sensors.iter().zip(0..).collect();
-        let ids = &self.forecaster.signature().sensors;
-        let source = |sensor: usize| old_places.get(&ids[sensor]).copied();
-        seconds_of(old_memory) >= seconds_of(memory)
-            && memory.carry_over(old_memory, source).is_ok()
+        let is_carried = old.carry_over(&mut memory, &columns);
+        digest.starter_memory = is_carried.then_some(memory);
+        is_carried
     }
 
     /// Takes the rows of all three sources up to `edge` into the digest.

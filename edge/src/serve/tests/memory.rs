@@ -1,5 +1,6 @@
 //! The model's memory on a box.
 
+use fcgaga_engines::ModelFile;
 use fcgaga_runtime::format::{CHECKSUM, checksum};
 use fcgaga_runtime::{Model, Protocol};
 
@@ -71,8 +72,14 @@ fn a_first_model_with_a_memory_builds_it_from_the_archive() {
 
 #[test]
 fn a_replay_across_the_stored_memory_gives_the_bits_of_forecast() {
-    let model = Cabinet::new(REMEMBERING, "").view().signature;
-    let stored = model.memory.as_ref().unwrap().time().unwrap();
+    let file = ModelFile::new(REMEMBERING, "model.fcg".as_ref());
+    let stored = file
+        .model()
+        .unwrap()
+        .stored_memory()
+        .unwrap()
+        .time()
+        .unwrap();
     let stored_step = (stored.seconds - MORNING) / STEP;
     let first = stored_step - 40;
     let mut cabinet = replayed(

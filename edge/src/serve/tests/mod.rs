@@ -6,5 +6,7 @@ mod health;
 mod late;
 mod memory;
 mod models;
+mod new_sensors;
+mod starter;
 mod support;
 mod values;

@@ -6,15 +6,16 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use fcgaga_engines::{EdgeEngine, ModelFile};
+use fcgaga_engines::{EdgeEngine, ModelFile, starter};
 use fcgaga_reader::{ReadOptions, read_series, read_table};
-use fcgaga_runtime::{Kernel, Memory};
+use fcgaga_runtime::{Kernel, Memory, Zeros};
 use fcgaga_series::{Engine, Table};
 use tempfile::TempDir;
 
 use crate::serve::config::Config;
 use crate::serve::feeds::json::JsonReader;
-use crate::serve::forecasting::model::Loaded;
+use crate::serve::forecasting::digest::Past;
+use crate::serve::forecasting::source::Source;
 use crate::serve::health::Severity;
 use crate::serve::station::{Files, Station};
 use crate::serve::tally::{Receipt, Tally};
@@ -36,6 +37,7 @@ pub const COUNTS: &[u8] = include_bytes!("../../../tests/fixtures/counts.fcg");
 pub const REMEMBERING: &[u8] = include_bytes!("../../../../runtime/tests/fixtures/v2-default.fcg");
 
 pub const DATA_CLOCK: &str = "clock = \"data\"\n";
+pub const STARTER: &str = "step = \"5min\"\ntimezone = \"Europe/Berlin\"\n";
 
 pub fn time(step: i64) -> i64 {
     MORNING + step * STEP
@@ -145,7 +147,7 @@ impl Cabinet {
         self.station = None;
         self.tally = Arc::default();
         let files = Files {
-            model: self.path("model.fcg"),
+            model: Source::file(&self.path("model.fcg")),
             state: self.path("state"),
             history: self.history.clone(),
         };
@@ -160,7 +162,7 @@ impl Cabinet {
     }
 
     pub fn swap(&mut self, model: &[u8]) {
-        let loaded = Loaded::read(&self.write("model.fcg", model), &self.config.onnx);
+        let loaded = Source::file(&self.write("model.fcg", model)).read(&self.config);
         self.station().swap(loaded);
         assert_eq!(self.finding("model_file"), None);
     }
@@ -182,6 +184,11 @@ impl Cabinet {
         let receipt = self.station().take(message);
         self.station().commit().unwrap();
         receipt
+    }
+
+    /// Sends some sensors' readings of some steps, and closes those steps.
+    pub fn replay(&mut self, steps: Range<i64>, sensors: Range<usize>) {
+        self.deliver(&readings(steps.clone(), sensors), Some(time(steps.end)));
     }
 
     /// Lets the box's clock run.
@@ -228,9 +235,33 @@ impl Cabinet {
         self.station().digest().memory.clone().unwrap()
     }
 
+    /// The sensors that are forecast.
+    pub fn ids(&mut self) -> Vec<String> {
+        self.view().signature.sensors.clone()
+    }
+
+    pub fn past(&mut self, column: usize) -> Past {
+        self.station().digest().past(column)
+    }
+
+    /// For each of the starter's sensors, whether its memory has the time of day an hour ahead.
+    pub fn knows_the_next_hour(&mut self) -> Vec<bool> {
+        self.station().revise();
+        let memory = self.station().digest().starter_memory.clone().unwrap();
+        let mut ahead = memory.time().unwrap();
+        ahead.seconds += HOUR;
+        let sensors = 0..memory.shape().sensors;
+        Vec::from_iter(sensors.map(|sensor| memory.knows_time_of_day(sensor, ahead)))
+    }
+
     /// The forecast from the end of a file, as the command `forecast` makes it.
     pub fn forecast_of_file(&self, text: &str) -> Vec<f32> {
-        let file = ModelFile::read(&self.path("model.fcg")).unwrap();
+        let path = self.path("model.fcg");
+        let mut file = ModelFile::read(&path).unwrap();
+        if starter::is_starter(file.bytes()) {
+            let bound = starter::bind(file.bytes(), &IDS.map(String::from), 300, Zeros::Missing);
+            file = ModelFile::new(&bound.unwrap(), &path);
+        }
         let mut engine = EdgeEngine::new(file.model().unwrap(), Kernel::best(), 1);
         let mut signature = engine.signature().clone();
         if let Some(path) = &self.config.holidays {

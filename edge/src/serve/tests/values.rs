@@ -118,7 +118,8 @@ fn a_new_detector_is_archived_from_its_first_reading_and_a_typo_is_not() {
 
 #[test]
 fn new_detectors_are_limited_and_a_silent_one_makes_room() {
-    let mut cabinet = Cabinet::new(SPEEDS, "[readings]\nnew_sensors = 1\nlate_seconds = 600");
+    let settings = "[readings]\nnew_sensors = 1\nlate_seconds = 600\nretire_seconds = 3600";
+    let mut cabinet = Cabinet::new(SPEEDS, settings);
     let two_steps = |id: &str, step: i64| line(id, time(step), 50) + &line(id, time(step + 1), 50);
     cabinet.feed(0..2);
     assert_eq!(cabinet.send(&two_steps("first", 0)).archived, 2);

@@ -12,7 +12,7 @@ pub struct Closing<'a> {
     pub ledger: &'a Ledger,
     pub paces: &'a Paces,
     pub rules: &'a Rules,
-    /// The columns of the model's sensors.
+    /// The columns of the sensors for which a step waits.
     pub columns: &'a [usize],
 }
 

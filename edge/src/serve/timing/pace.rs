@@ -29,7 +29,7 @@ impl Pace {
     }
 }
 
-/// The progress of the model's sensors, by their believed readings.
+/// The progress of the leading sensors, by their believed readings.
 #[derive(Default)]
 pub struct Paces {
     /// By column.
@@ -65,6 +65,13 @@ impl Paces {
         pace.step_end = step_end;
         pace.arrived = now;
         self.last_arrival = now;
+    }
+
+    /// Forgets a sensor's progress.
+    pub fn forget(&mut self, column: usize) {
+        if let Some(pace) = self.sensors.get_mut(column) {
+            *pace = None;
+        }
     }
 
     /// Each sensor's newest stamp.

@@ -136,13 +136,20 @@ impl Timekeeper {
         }
     }
 
-    /// Notes a stamp of one of the model's sensors, whether it is believed or not.
+    /// Notes a stamp of a leading sensor, whether it is believed or not.
     pub fn hear(&mut self, column: usize, stamp: i64) {
         if self.arrivals.len() <= column {
             self.arrivals.resize(column + 1, None);
         }
         let box_time = self.box_time;
         self.arrivals[column] = Some(Arrival { stamp, box_time });
+    }
+
+    /// Forgets a sensor's latest stamp.
+    pub fn forget(&mut self, column: usize) {
+        if let Some(arrival) = self.arrivals.get_mut(column) {
+            *arrival = None;
+        }
     }
 
     /// Whether a reading with this stamp may go into its step, while the open steps begin at `open_from`.
