@@ -21,7 +21,7 @@ use crate::tables::{self, mae_cells, mae_headings, number};
 pub struct Files {
     pub onnx: PathBuf,
     exported: Weights,
-    deployed: Option<ModelFile>,
+    pub deployed: Option<ModelFile>,
     pub checkpoint: Option<Checkpoint>,
 }
 

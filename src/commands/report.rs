@@ -4,6 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
+use fcgaga_engines::EdgeEngine;
 use fcgaga_series::{Evaluation, Series, Unit};
 use fcgaga_trainer::{BurnEngine, Checkpoint, Epoch, Hardware};
 
@@ -11,8 +12,9 @@ use crate::data::Data;
 use crate::model_file::{protect, write};
 use crate::parity::Files;
 use crate::progress::Progress;
-use crate::report::{Choices, Report};
+use crate::report::{AlertOptions, Backtest, Choices, Report};
 use crate::run_dir::{CHECKPOINT, ONNX};
+use crate::tables;
 
 /// Write a model's results on the test split as one HTML file
 #[derive(clap::Args)]
@@ -31,6 +33,8 @@ pub struct Args {
     #[command(flatten)]
     choices: Choices,
     #[command(flatten)]
+    alerts: AlertOptions,
+    #[command(flatten)]
     data: Data,
 }
 
@@ -38,22 +42,39 @@ pub fn run(args: Args) -> Result<()> {
     let mut inputs = args.data.files.clone();
     inputs.push(args.model.clone());
     inputs.extend(args.choices.positions.clone());
+    inputs.extend(args.alerts.files());
     protect(&inputs, &args.output)?;
 
     let files = Files::open(&args.model)?;
     let series = args.data.series(files.trained().signature())?;
     let series = series.with_unit(args.unit);
     let chosen = args.choices.resolve(series.signature())?;
+    let alerts = backtest(&args.alerts, &files, &series)?;
     let report = Report {
         files: &files,
         series: &series,
         evaluation: &evaluate(&files, &series)?,
         curve: &learning_curve(&files),
         chosen: &chosen,
+        alerts: alerts.as_ref(),
     };
     write(&args.output, report.html()?.as_bytes())?;
+    if let Some(alerts) = &alerts {
+        tables::print(&alerts.rows())?;
+    }
     writeln!(io::stdout(), "wrote {}", args.output.display())?;
     Ok(())
+}
+
+/// With the box's file, where there is one.
+fn backtest(options: &AlertOptions, files: &Files, series: &Series) -> Result<Option<Backtest>> {
+    match &files.deployed {
+        Some(file) => options.backtest(series, &mut EdgeEngine::fastest(file.model()?)),
+        None => options.backtest(
+            series,
+            &mut BurnEngine::new(files.trained(), &Hardware::cpu()),
+        ),
+    }
 }
 
 fn evaluate(files: &Files, series: &Series) -> Result<Evaluation> {

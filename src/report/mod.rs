@@ -1,6 +1,7 @@
 //! A model's results as one HTML file that needs nothing else.
 
 mod agreement;
+mod alerts;
 mod chances;
 mod charts;
 mod choices;
@@ -19,6 +20,7 @@ use maud::{Markup, PreEscaped, html};
 use crate::comparison::Reference;
 use crate::parity::{Files, Parity};
 use crate::tables::{evaluation_rows, forecasters, remarks};
+pub use alerts::{AlertOptions, Backtest};
 use chances::Reliability;
 pub use charts::errors_by_step;
 pub use choices::{Choices, Chosen};
@@ -54,6 +56,7 @@ pub struct Report<'a> {
     pub evaluation: &'a Evaluation,
     pub curve: &'a [Epoch],
     pub chosen: &'a Chosen,
+    pub alerts: Option<&'a Backtest>,
 }
 
 impl Report<'_> {
@@ -82,6 +85,7 @@ impl Report<'_> {
             (verdict.html())
             (self.summary())
             div.cards {
+                @if let Some(alerts) = self.alerts { (alerts.section()) }
                 section #errors { h2 { "Error by step ahead" } (errors) }
                 (weeks.section())
                 (reliability.section(signature))

@@ -1,5 +1,6 @@
 //! The `fcgaga` program and the crates together.
 
+mod alerts;
 mod any_data;
 mod check;
 mod commands;

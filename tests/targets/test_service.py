@@ -472,6 +472,7 @@ def test_the_service_tells_systemd_that_it_is_ready_and_alive(tmp_path):
 
 def test_the_page_and_the_metrics_keep_names_as_text(tmp_path, browse):
     import onnx
+    from playwright.sync_api import expect
 
     ids = ["<script>alert(1)</script>", '=1+1 "a" \\', "a/b#+&c"]
     model = onnx.load(FIXTURES / "mixing/model.onnx")
@@ -486,16 +487,18 @@ def test_the_page_and_the_metrics_keep_names_as_text(tmp_path, browse):
         typo = "<img src=x onerror=alert(2)>"
         service.post_until(30, lines(range(28), ids) + lines([28, 29], ids[:-1]) + lines([29], [typo]))
         page.reload()
-        assert page.locator(".sensors a").all_inner_texts() == [*ids[:-1], f"{ids[-1]} (silent)"]
+        assert sorted(page.locator(".sensors .what b").all_inner_texts()) == sorted(ids)
+        assert page.inner_text(".sensors .what >> nth=-1").strip() == f"{ids[-1]} silent"
         assert typo in page.inner_text("#rejects")
-        for index, id in enumerate(ids[:3]):
-            page.click(f".sensors a >> nth={index}")
-            assert page.inner_text("#chart h2") == f"Sensor {id}"
+        for id in ids[:3]:
+            page.locator(".sensors a", has_text=id).click()
+            expect(page.locator("#chart h2")).to_have_text(f"Sensor {id}")
             assert page.locator("#chart svg polygon").is_visible()
         assert service.health()["model"] in page.inner_text("main")
         metrics = service.get("/metrics")
         run("promtool", "check", "metrics", stdin=metrics)
         assert 'sensor="=1+1 \\"a\\" \\\\"' in metrics
+        page.close()
 
 
 def test_the_alert_rules_fire_on_the_metrics_of_a_failing_service(tmp_path):

@@ -45,5 +45,5 @@ pub use for_model::{
 pub use holidays::read_holidays;
 pub use options::ReadOptions;
 pub use pipeline::{read_table, read_table_from};
-pub use side_table::{SideRow, SideTable, read_routes};
+pub use side_table::{Place, SideRow, SideTable, read_routes};
 pub use stored::StoredSettings;

@@ -28,6 +28,9 @@ pub struct Config {
     pub unit: Option<Unit>,
     pub routes: Option<PathBuf>,
     pub supplier: Supplier,
+    pub alerts: Option<PathBuf>,
+    pub positions: Option<PathBuf>,
+    pub colour_levels: Option<[f32; 3]>,
     pub readings: Readings,
     pub json: Json,
     pub http: Http,
@@ -316,6 +319,12 @@ impl Config {
         let min = self.readings.min.unwrap_or(f32::MIN);
         let max = self.readings.max.unwrap_or(f32::MAX);
         ensure!(min < max, "`min` must be less than `max`");
+        if let Some([low, middle, high]) = self.colour_levels {
+            ensure!(
+                low.is_finite() && low < middle && middle < high && high.is_finite(),
+                "`colour_levels` must rise, like [25, 40, 55]"
+            );
+        }
         for scale in [self.json.scale, self.poll.scale] {
             ensure!(
                 scale.is_finite() && scale > 0.0,

@@ -12,6 +12,7 @@ use tokio::sync::{mpsc, watch};
 use super::config::{Combine, Config, Measure};
 use super::feeds::poll::Poller;
 use super::feeds::udp;
+use super::http::page::setup::Setup;
 use super::http::{server, site::Site};
 use super::link::{Job, Link, QUEUE};
 use super::log::log;
@@ -35,6 +36,7 @@ pub async fn serve(files: &Files, config: &Config) -> Result<()> {
     let watcher = Watcher::new(&files.model, config);
     let tally = Arc::<Tally>::default();
     let station = Station::open(files, config, Arc::clone(&tally), utc_seconds())?;
+    let page = Setup::new(config, &station.view())?;
     let address = config.http.address;
     let listener = TcpListener::bind(address)
         .await
@@ -69,7 +71,8 @@ pub async fn serve(files: &Files, config: &Config) -> Result<()> {
     if let Some(client) = mqtt {
         tokio::spawn(client.run(Arc::clone(&link)));
     }
-    tokio::spawn(server::serve(listener, Site::new(link, token, config)));
+    let site = Site::new(link, token, page, config);
+    tokio::spawn(server::serve(listener, site));
     let model_jobs = jobs.clone();
     std::thread::spawn(move || watcher.run(&model_jobs));
     watchdog::ready();

@@ -7,6 +7,7 @@
 //!                                                              └─► disk
 //! ```
 
+mod alerts;
 mod calendar;
 pub mod config;
 mod disk;
@@ -114,6 +115,12 @@ pub struct Args {
     /// Who publishes the DATEX II, such as nl:NDW [default: other:fcgaga]
     #[arg(long, value_name = "COUNTRY:NAME")]
     supplier: Option<Supplier>,
+    /// Rules for alerts, as TOML
+    #[arg(long, value_name = "FILE")]
+    alerts: Option<PathBuf>,
+    /// A table of id, latitude, longitude and, optionally, name, for the status page's map
+    #[arg(long, value_name = "FILE")]
+    positions: Option<PathBuf>,
     /// What runs an ONNX model, in a build with that feature: tract, ort, ort-cuda or ort-tensorrt
     #[arg(long, value_name = "NAME")]
     engine: Option<String>,
@@ -123,6 +130,9 @@ pub struct Args {
     /// A TOML file with these and further settings. Flags win over it
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
+    /// Exit when standard input closes. It ties the service to `fcgaga demo --serve`
+    #[arg(long, hide = true)]
+    stop_with_stdin: bool,
 }
 
 pub fn run(args: Args) -> Result<()> {
@@ -145,6 +155,8 @@ pub fn run(args: Args) -> Result<()> {
     config.unit = args.unit.or(config.unit);
     config.routes = args.routes.or(config.routes);
     config.supplier = args.supplier.unwrap_or(config.supplier);
+    config.alerts = args.alerts.or(config.alerts);
+    config.positions = args.positions.or(config.positions);
     config.onnx.engine = args.engine.or(config.onnx.engine);
     config.onnx.covariates = args.covariates.or(config.onnx.covariates);
     let files = Files {
@@ -155,6 +167,9 @@ pub fn run(args: Args) -> Result<()> {
         state: args.state,
         history: args.history,
     };
+    if args.stop_with_stdin {
+        signals::exit_when_stdin_closes();
+    }
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()?;

@@ -27,3 +27,11 @@ pub fn stop_signal() -> Result<impl Future<Output = ()>> {
 pub fn stop_signal() -> Result<impl Future<Output = ()>> {
     Ok(async { tokio::signal::ctrl_c().await.unwrap_or_default() })
 }
+
+/// That is as safe as a kill: every acknowledged reading has been written.
+pub fn exit_when_stdin_closes() {
+    std::thread::spawn(|| {
+        std::io::copy(&mut std::io::stdin(), &mut std::io::sink()).ok();
+        std::process::exit(0);
+    });
+}

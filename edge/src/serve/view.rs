@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use fcgaga_series::{Route, Signature};
 
+use super::alerts::board::Board;
 use super::calendar::Calendar;
 use super::forecasting::forecast::{Dating, Forecast};
 use super::forecasting::model::Identity;
@@ -44,6 +45,7 @@ pub struct View {
     pub calendar: Calendar,
     pub routes: Arc<[Route]>,
     pub latest: Arc<Latest>,
+    pub alerts: Arc<Board>,
     /// The forecast, or why there is no fresh one.
     pub served: Result<Served, String>,
     /// All that is wrong besides.

@@ -112,6 +112,7 @@ impl Worker {
     }
 
     fn show(&mut self) {
+        self.station.alerts.commit();
         let view = self.station.view();
         self.log_new(&view.findings);
         self.views.send_replace(Arc::new(view));

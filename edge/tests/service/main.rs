@@ -1,5 +1,6 @@
 //! `serve` and `replay` on loopback. `tests/targets/test_service.py` adds the broker and the browser.
 
+mod alerts;
 mod faults;
 mod feeds;
 mod guards;

@@ -208,6 +208,7 @@ impl<'a> Session<'a> {
             evaluation: &results.test,
             curve: &self.checkpoint.progress.curve,
             chosen: &self.chosen,
+            alerts: None,
         };
         report.html()
     }

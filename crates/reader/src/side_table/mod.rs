@@ -5,5 +5,6 @@ mod positions;
 mod routes;
 mod table;
 
+pub use positions::Place;
 pub use routes::read_routes;
 pub use table::{SideRow, SideTable};

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::AtomicU64;
 
+use fcgaga_alerts::Subject;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
@@ -98,6 +99,7 @@ pub fn render(link: &Link, view: &View) -> String {
     add_sensors(&mut metrics, view);
     add_routes(&mut metrics, view);
     add_scores(&mut metrics, view);
+    add_alerts(&mut metrics, view);
     add_model(&mut metrics, view);
     metrics.into_text()
 }
@@ -243,6 +245,23 @@ fn add_scores(metrics: &mut Metrics, view: &View) {
             score.last_reading_mae,
         );
         coverage.set(&[lead], score.coverage);
+    }
+}
+
+fn add_alerts(metrics: &mut Metrics, view: &View) {
+    let board = &view.alerts;
+    let counts = metrics.gauges("alerts", "Alerts that stand, by their rule");
+    for rule in &board.rules.rules {
+        let own = board.alerts.iter().filter(|alert| alert.rule == rule.name);
+        counts.set(&[("rule", &rule.name)], own.count() as f64);
+    }
+    let standing = metrics.gauges("alert", "1 for each alert that stands");
+    for alert in &board.alerts {
+        let subject = match &alert.subject {
+            Subject::Sensor(id) => ("sensor", id.as_str()),
+            Subject::Route(name) => ("route", name.as_str()),
+        };
+        standing.set(&[("rule", &alert.rule), subject], 1.0);
     }
 }
 

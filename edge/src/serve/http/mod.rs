@@ -3,7 +3,7 @@
 mod answer;
 mod forecasts;
 mod metrics;
-mod page;
+pub mod page;
 mod readings;
 mod routes;
 pub mod server;

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use axum::Router;
 use axum::body::Body;
 use axum::extract::{Query, State};
-use axum::http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE};
+use axum::http::header::CONTENT_TYPE;
 use axum::http::{HeaderMap, StatusCode};
-use axum::response::{Html, IntoResponse, Response};
+use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use serde_json::json;
 
@@ -24,10 +24,11 @@ type Parameters = HashMap<String, String>;
 
 pub fn router(site: Site) -> Router {
     Router::new()
-        .route("/", get(status_page))
+        .merge(page::endpoints::router())
         .route("/v1/readings", post(take_readings))
         .route("/v1/forecast", get(forecast))
         .route("/v1/routes", get(travel_times))
+        .route("/v1/alerts", get(alerts))
         .route("/healthz", get(health))
         .route("/metrics", get(scrape))
         .fallback(not_found)
@@ -35,19 +36,8 @@ pub fn router(site: Site) -> Router {
 }
 
 async fn not_found() -> Response {
-    let cause = "the routes are /, /v1/readings, /v1/forecast, /v1/routes, /healthz and /metrics";
+    let cause = "the routes are /, /v1/readings, /v1/forecast, /v1/routes, /v1/alerts, /healthz and /metrics";
     fail(StatusCode::NOT_FOUND, cause)
-}
-
-async fn status_page(State(site): Shared, Query(parameters): Query<Parameters>) -> Response {
-    const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
-    let view = site.link.revised_view().await;
-    let chosen = parameters.get("sensor").map(String::as_str);
-    let headers = [
-        (CONTENT_SECURITY_POLICY, POLICY),
-        (CACHE_CONTROL, "no-store"),
-    ];
-    (headers, Html(page::render(&site.link, &view, chosen))).into_response()
 }
 
 async fn take_readings(
@@ -66,6 +56,11 @@ async fn forecast(State(site): Shared, Query(parameters): Query<Parameters>) -> 
 
 async fn travel_times(State(site): Shared, Query(parameters): Query<Parameters>) -> Response {
     forecasts::get(&site, Subject::Routes, &parameters).await
+}
+
+async fn alerts(State(site): Shared) -> Response {
+    let view = site.link.revised_view().await;
+    answer(StatusCode::OK, view.alerts.full_json(view.fresh().is_ok()))
 }
 
 async fn health(State(site): Shared, Query(parameters): Query<Parameters>) -> Response {

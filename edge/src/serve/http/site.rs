@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use fcgaga_output::Supplier;
 
+use super::page::setup::Setup;
 use crate::secret::Secret;
 use crate::serve::config::{Clock, Config};
 use crate::serve::feeds::json::JsonReader;
@@ -21,13 +22,15 @@ pub struct Site {
     pub json: JsonReader,
     pub supplier: Supplier,
     pub has_routes: bool,
+    pub page: Setup,
 }
 
 impl Site {
-    pub fn new(link: Arc<Link>, token: Option<Secret>, config: &Config) -> Self {
+    pub fn new(link: Arc<Link>, token: Option<Secret>, page: Setup, config: &Config) -> Self {
         Self {
             link,
             token,
+            page,
             clock: config.clock,
             json: JsonReader::new(&config.json),
             supplier: config.supplier.clone(),

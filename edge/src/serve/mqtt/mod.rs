@@ -1,5 +1,6 @@
 //! Readings from an MQTT broker, and forecasts to it.
 
+mod announcer;
 pub mod client;
 mod connection;
 mod outbox;

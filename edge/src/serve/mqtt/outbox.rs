@@ -56,6 +56,25 @@ impl<'a> Outbox<'a> {
 
     /// Publishes under the prefix. Returns whether the broker takes a packet of that size.
     pub async fn publish(&self, name: &str, payload: Vec<u8>) -> Result<bool, Failure> {
+        self.send(name, payload, self.limits).await
+    }
+
+    /// The same for news, which the broker is not to retain.
+    pub async fn announce(&self, name: &str, payload: Vec<u8>) -> Result<bool, Failure> {
+        let limits = Limits {
+            retains: false,
+            ..self.limits
+        };
+        self.send(name, payload, limits).await
+    }
+
+    /// Returns once the broker has answered all that was published.
+    pub async fn await_answers(&self) -> Result<(), Failure> {
+        let all_room = self.room.acquire_many(WINDOW as u32).await;
+        all_room.map(drop).map_err(Failure::other)
+    }
+
+    async fn send(&self, name: &str, payload: Vec<u8>, limits: Limits) -> Result<bool, Failure> {
         let topic = format!("{}/{name}", self.prefix);
         let packet_bytes = topic.len() + payload.len() + PACKET_OVERHEAD_BYTES;
         if self
@@ -73,7 +92,7 @@ impl<'a> Outbox<'a> {
                 packet_bytes,
             });
         }
-        self.sender.publish(topic, payload, self.limits).await?;
+        self.sender.publish(topic, payload, limits).await?;
         Ok(true)
     }
 

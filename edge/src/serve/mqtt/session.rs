@@ -8,6 +8,7 @@ use std::time::Duration;
 use percent_encoding::percent_decode_str;
 use tokio::sync::mpsc;
 
+use super::announcer;
 use super::connection::{Delivery, Failure, Fault, Incoming, Receiver, Sender, Version};
 use super::outbox::Outbox;
 use super::publisher::Publisher;
@@ -54,6 +55,7 @@ impl Session<'_> {
             ended = self.receive(receiver, waiting) => ended,
             ended = self.acknowledge(unacknowledged) => ended,
             ended = publisher.run(&self.outbox, self.link) => ended,
+            ended = announcer::run(&self.outbox, self.link) => ended,
             ended = self.await_echo() => ended,
         };
         if failure.fault == Fault::TooLargeToReceive {

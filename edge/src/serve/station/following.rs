@@ -84,6 +84,7 @@ impl Station {
             ids: self.intake.ledger.ids(),
             rules: &rules,
         });
+        self.alerts.judge(&self.outlook.latest, &self.intake);
         log_arrivals_and_departures(&before, &self.outlook.latest);
     }
 

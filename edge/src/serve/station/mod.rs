@@ -11,6 +11,7 @@ mod swapping;
 
 use std::path::PathBuf;
 
+use super::alerts::desk::Desk;
 use super::config::Config;
 use super::disk::archivist::Archivist;
 use super::disk::folder::Folder;
@@ -53,6 +54,7 @@ pub struct Station {
     forecaster: Forecaster,
     track: Track,
     outlook: Outlook,
+    pub alerts: Desk,
     store: Store,
     archivist: Archivist,
     model_copy: ModelCopy,

@@ -7,6 +7,7 @@ use fcgaga_cli::Heartbeat;
 use fcgaga_series::{Route, Table, Unit};
 
 use super::{Files, Station};
+use crate::serve::alerts::desk::Desk;
 use crate::serve::calendar::Calendar;
 use crate::serve::config::Config;
 use crate::serve::disk::archive::Archive;
@@ -104,6 +105,7 @@ impl Station {
         let (ledger, inheritance) = inherit(saved, &plan.setting, &plan.calendar);
 
         let signature = Arc::clone(&plan.lineup.signature);
+        let alerts = Desk::open(&folder.path, config, &signature, &plan.routes)?;
         let calendar = plan.calendar;
         let rules = Rules::new(config, &signature, plan.lineup.plausible())?;
         let joining = Joining::new(config, &signature);
@@ -154,6 +156,7 @@ impl Station {
             intake,
             forecaster,
             outlook,
+            alerts,
             store,
             model_copy,
             started,
@@ -199,6 +202,7 @@ impl Station {
             ids: ledger.ids(),
             rules: &rules,
         });
+        self.alerts.judge(&self.outlook.latest, &self.intake);
         if history.is_some() && self.followed_until > stored_open_from {
             // A history that brings new steps vouches for their time, as a reading does.
             self.intake.last_measurement = Some(self.intake.timekeeper.box_time());

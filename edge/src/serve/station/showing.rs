@@ -27,6 +27,7 @@ impl Station {
             calendar: self.forecaster.calendar.clone(),
             routes: Arc::clone(&self.forecaster.routes),
             latest: Arc::clone(&self.outlook.latest),
+            alerts: self.alerts.board(),
             served: freshness.judge(),
             findings: self.findings(delay),
             can_store: self.store.problem().is_none(),
@@ -67,6 +68,7 @@ impl Station {
                 .is_overrun
                 .then(|| health::no_room_to_join(admission.joining.limit)),
             self.check_room(),
+            self.alerts.finding(),
         ];
         findings.into_iter().flatten().collect()
     }

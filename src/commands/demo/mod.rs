@@ -1,19 +1,24 @@
 //! `fcgaga demo`
 
+mod edge_program;
+mod live;
+
 use std::io::{self, Write};
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use fcgaga_engines::ModelFile;
 use fcgaga_reader::{ReadOptions, read_series};
 use fcgaga_runtime::{History, Kernel, Memory, Model};
-use fcgaga_series::{Series, Signature, Table};
+use fcgaga_series::{Series, Signature, Table, Unit};
 
 use super::{parity, train};
 use crate::data::Data;
 use crate::progress::note;
 use crate::run_dir::{self, FCG, REPORT};
 use crate::{sample, tables};
+use live::Live;
 
 /// Noon on an ordinary Wednesday of the test split.
 const ORIGIN: &str = "2023-11-15T12:00";
@@ -22,30 +27,56 @@ const SHOWN: usize = 6;
 
 /// Run the whole job on a built-in sample: train, export, quantise, check and forecast
 #[derive(clap::Args)]
-#[command(after_help = "Example: fcgaga demo --out first-try")]
+#[command(after_help = "Example: fcgaga demo --serve")]
 pub struct Args {
     /// Folder for the sample and the model [default: a new fcgaga-demo]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Go on to serve the sample, replayed at speed, on the status page. With the --out of an earlier demo, only that
+    #[arg(long)]
+    serve: bool,
+    /// Where to serve it [default: a free port on this machine]
+    #[arg(long, value_name = "ADDR", requires = "serve")]
+    http: Option<SocketAddr>,
 }
 
 pub fn run(args: Args) -> Result<()> {
     let out = args.out.unwrap_or_else(unused_folder);
-    run_dir::require_unused(&out, "pass another --out, or remove it")?;
-    std::fs::create_dir_all(&out)
-        .with_context(|| format!("cannot make the folder {}", out.display()))?;
-    let data = sample::write_into(&out)?;
+    let model = out.join(FCG);
+    let data = sample::file_in(&out);
+    if !args.serve {
+        run_stages(&out)?;
+        return print_next_steps(&out, &model, &data);
+    }
+    let edge = edge_program::find()?;
+    if !(model.exists() && data.exists()) {
+        run_stages(&out)?;
+        print_report_path(&out)?;
+    }
+    note("\nServing the int8 model, and replaying the last weeks of the sample to it");
+    let address = args.http.unwrap_or(([127, 0, 0, 1], 0).into());
+    Live::prepare(edge, &out, ORIGIN)?.serve(address)
+}
 
-    note("[1/3] Training on hourly pedestrian counts (Heart of the City Auckland, CC BY 4.0)");
+fn run_stages(out: &Path) -> Result<()> {
+    run_dir::require_unused(out, "pass another --out, or remove it")?;
+    std::fs::create_dir_all(out)
+        .with_context(|| format!("cannot make the folder {}", out.display()))?;
+    let data = sample::write_into(out)?;
     let sample = Data {
         files: vec![data.clone()],
         reading: ReadOptions::default(),
     };
-    train::run(train::Args::new(sample.clone(), out.clone(), "cpu"))?;
+
+    note("[1/3] Training on hourly pedestrian counts (Heart of the City Auckland, CC BY 4.0)");
+    let mut training = train::Args::new(sample.clone(), out.into(), "cpu");
+    training.unit = Some(Unit::Label(sample::UNIT.into()));
+    training.choices.positions = Some(sample::write_positions_into(out)?);
+    train::run(training)?;
 
     note("\n[2/3] Checking the ONNX file and the roadside runtime against the trainer");
     parity::run(parity::Args {
-        dir: out.clone(),
+        dir: out.into(),
         device: "cpu".into(),
         all: false,
         json: false,
@@ -53,9 +84,7 @@ pub fn run(args: Args) -> Result<()> {
     })?;
 
     note("\n[3/3] Feeding readings one at a time to the int8 model, as a roadside box does");
-    let model = out.join(FCG);
-    show_forecast(&model, &data)?;
-    print_next_steps(&out, &model, &data)
+    show_forecast(&out.join(FCG), &data)
 }
 
 /// `fcgaga-demo`, or else `fcgaga-demo-2` and so on.
@@ -132,15 +161,25 @@ fn forecast_rows(series: &Series, origin: usize, forecast: &[f32]) -> Vec<Vec<St
     rows
 }
 
+fn print_report_path(out: &Path) -> io::Result<()> {
+    let report = out.join(REPORT);
+    writeln!(
+        io::stdout(),
+        "\nOpen {} in a browser to see the results.",
+        report.display()
+    )
+}
+
 fn print_next_steps(out: &Path, model: &Path, data: &Path) -> Result<()> {
     let program = match std::env::var_os("CARGO_MANIFEST_DIR") {
         Some(_) => "cargo run --release --",
         None => "fcgaga",
     };
+    print_report_path(out)?;
     writeln!(
         io::stdout(),
-        "\nOpen {} in a browser to see the results.",
-        out.join(REPORT).display()
+        "To watch it live, with a map and alerts:\n  {program} demo --serve --out {}",
+        quoted(out)
     )?;
     writeln!(
         io::stdout(),
