@@ -4,14 +4,15 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use fcgaga_engines::{EdgeEngine, ModelFile};
-use fcgaga_export::Weights;
-use fcgaga_onnx_engines::{Ort, Tract};
+use fcgaga_engines::{EdgeEngine, ModelFile, starter};
+use fcgaga_export::{Interface, Weights};
+use fcgaga_onnx_engines::{Ort, Provider, Tract};
 use fcgaga_runtime::Precision;
-use fcgaga_series::Signature;
+use fcgaga_series::{Series, Signature};
 use fcgaga_trainer::{BurnEngine, Checkpoint, Hardware};
 
 use crate::comparison::{ALL_WINDOWS, Arithmetic, Comparison, Reference};
+use crate::data::Data;
 use crate::model_file::{pack, read, read_weights};
 use crate::progress::during;
 use crate::run_dir::{CHECKPOINT, ONNX};
@@ -39,18 +40,37 @@ impl Files {
         during("reading the model", || Self::read(path))
     }
 
+    /// As [`Self::open`], with the data as the model reads it. A starter takes the data's network.
+    pub fn open_with(path: &Path, data: &Data) -> Result<(Self, Series)> {
+        let mut files = Self::open(path)?;
+        let series = data.series(files.trained().signature())?;
+        let signature = series.signature();
+        files.exported = files.exported.for_network(signature)?;
+        files.deployed = files
+            .deployed
+            .map(|file| file.for_network(signature))
+            .transpose()?;
+        Ok((files, series))
+    }
+
     fn read(path: &Path) -> Result<Self> {
         let onnx = onnx_path(path)?;
         let exported = read_weights(&onnx)?;
-        let fcg = onnx.with_extension("fcg");
+        let is_built_in = starter::is_built_in(&onnx);
+        let fcg = if is_built_in {
+            onnx.clone()
+        } else {
+            onnx.with_extension("fcg")
+        };
         // Only an ONNX file that is named by itself may lack its .fcg file.
-        let needs_fcg = path != onnx || fcg.exists();
+        let needs_fcg = is_built_in || path != onnx || fcg.exists();
         let mut deployed = None;
         if needs_fcg && exported.design().fc_gaga().is_some() {
             deployed = Some(ModelFile::read(&fcg)?);
         }
         let mut checkpoint = None;
-        if path.join(CHECKPOINT).exists() {
+        // A starter's checkpoint is for a network that only stands in.
+        if path.join(CHECKPOINT).exists() && !exported.signature().is_starter() {
             checkpoint = Some(with_memory_of(
                 &exported,
                 Checkpoint::load(&path.join(CHECKPOINT))?,
@@ -122,16 +142,28 @@ impl Files {
 
     fn compare_tract(&self, reference: &Reference, sample: usize) -> Result<Comparison> {
         let bytes = read(&self.onnx)?;
-        let tract = during("loading tract", || Tract::new(&bytes));
+        let interface = self.interface(&bytes)?;
+        let tract = during("loading tract", || {
+            Tract::with_interface(&bytes, &interface)
+        });
         let mut tract = tract.with_context(|| self.onnx.display().to_string())?;
         reference.compare("tract", Arithmetic::F32, &mut tract, sample)
     }
 
     fn compare_ort(&self, reference: &Reference, sample: usize) -> Result<Comparison> {
         let bytes = read(&self.onnx)?;
-        let ort = during("loading ONNX Runtime", || Ort::new(&bytes, 0));
+        let interface = self.interface(&bytes)?;
+        let ort = during("loading ONNX Runtime", || {
+            Ort::with_interface(&bytes, &interface, Provider::Cpu, 0)
+        });
         let mut ort = ort.with_context(|| self.onnx.display().to_string())?;
         reference.compare("ort", Arithmetic::F32, &mut ort, sample)
+    }
+
+    /// A starter's file gets the network that its weights were given.
+    fn interface(&self, onnx: &[u8]) -> Result<Interface> {
+        let interface = Interface::read(onnx, Some(self.exported.signature()));
+        interface.with_context(|| self.onnx.display().to_string())
     }
 
     /// Runs the deployed file if it has this precision, and otherwise converts the ONNX file.
@@ -163,6 +195,9 @@ impl Files {
 }
 
 fn onnx_path(path: &Path) -> Result<PathBuf> {
+    if starter::is_built_in(path) && !path.join(ONNX).exists() {
+        return Ok(path.into());
+    }
     if path.is_dir() {
         return Ok(path.join(ONNX));
     }

@@ -39,7 +39,7 @@ pub unsafe extern "C" fn fcgaga_memory_len(
     })
 }
 
-/// Starts from the memory that training left in the model. It keeps using `buffer`.
+/// Starts from the memory that training left in the model, or for a starter from an empty one. It keeps using `buffer`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fcgaga_memory_init(
     memory: *mut FcgagaMemory,
@@ -50,10 +50,13 @@ pub unsafe extern "C" fn fcgaga_memory_init(
     // SAFETY: the caller keeps the contract above.
     status(|| unsafe {
         set_up(memory, || {
-            let stored = value(model)?
-                .stored_memory()
-                .ok_or(FcgagaStatus::NoMemory)?;
-            Ok(stored.copy_to(slice_mut(buffer, buffer_len)?)?)
+            let model = value(model)?;
+            let shape = shape_of(model)?;
+            let buffer = slice_mut(buffer, buffer_len)?;
+            Ok(match model.stored_memory() {
+                Some(stored) => stored.copy_to(buffer)?,
+                None => Memory::new(shape, buffer)?,
+            })
         })
     })
 }

@@ -2,7 +2,7 @@
 
 use core::ffi::{CStr, c_char};
 
-use fcgaga_runtime::{Kernel, Model};
+use fcgaga_runtime::{Error, Kernel, Model, Zeros};
 
 use crate::handle::{Handle, set_up, value, value_mut};
 use crate::pointer::{Buffers, check, slice};
@@ -150,6 +150,31 @@ pub unsafe extern "C" fn fcgaga_model_use_holidays(
             return Err(FcgagaStatus::OutOfRange);
         }
         *model = model.with_holidays(days);
+        Ok(())
+    })
+}
+
+/// Gives a starter its network: so many sensors, which are known by their rows, and a step from 60 to 3600
+/// seconds. A reading of 0 is real for counts, and a fault for speeds. Call it before `fcgaga_model_info`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fcgaga_model_use_network(
+    model: *mut FcgagaModel,
+    sensors: usize,
+    step_seconds: u32,
+    zeros_are_real: bool,
+) -> FcgagaStatus {
+    // SAFETY: the caller's handle is valid, and no other thread uses it.
+    status(|| unsafe {
+        let model = value_mut(model)?;
+        let zeros = if zeros_are_real {
+            Zeros::Real
+        } else {
+            Zeros::Missing
+        };
+        *model = match model.for_network(sensors, step_seconds, zeros) {
+            Err(Error::Grid | Error::StarterStep(_)) => return Err(FcgagaStatus::BadNetwork),
+            other => other?,
+        };
         Ok(())
     })
 }

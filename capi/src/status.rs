@@ -41,6 +41,10 @@ pub enum FcgagaStatus {
     BadRoute = 19,
     /// The model's unit is not one of speed.
     NotSpeeds = 20,
+    /// The model has its own sensors and step.
+    NotAStarter = 21,
+    /// A starter was given no sensors, too many, or a step under a minute or over an hour.
+    BadNetwork = 22,
 }
 
 impl From<Error> for FcgagaStatus {
@@ -60,6 +64,7 @@ impl From<Error> for FcgagaStatus {
             Error::MemoryShape => Self::WrongMemory,
             Error::NoIntervals => Self::NoIntervals,
             Error::Route => Self::BadRoute,
+            Error::NotAStarter => Self::NotAStarter,
             _ => Self::Invalid,
         }
     }
@@ -104,15 +109,17 @@ const TEXTS: &[(FcgagaStatus, &CStr)] = {
             SelfTestFailed,
             c"the self-test gave a wrong forecast; export the model again",
         ),
-(NoMemory, c"the model reads no memory; use fcgaga_forecast"),
-(DamagedMemory, c"the saved memory is cut short, damaged or too new; use an older copy, or fcgaga_memory_init"),
-(WrongMemory, c"the memory does not fit this model; use fcgaga_memory_init"),
-(OutOfStep, c"the memory is at another step; close steps with fcgaga_memory_advance, or rewind a memory that is ahead"),
-(NoIntervals, c"the model has no intervals, so it gives no chances; train one with the default recipe"),
-(OutOfRange, c"a step lies past the horizon, a threshold is not finite, or holidays are out of order"),
-(BadRoute, c"a route needs pieces with lengths above 0, and a departure within the horizon"),
-(NotSpeeds, c"travel times need a model of speeds, in mph, km/h or m/s"),
-]
+        (NoMemory, c"the model reads no memory; use fcgaga_forecast"),
+        (DamagedMemory, c"the saved memory is cut short, damaged or too new; use an older copy, or fcgaga_memory_init"),
+        (WrongMemory, c"the memory does not fit this model; use fcgaga_memory_init"),
+        (OutOfStep, c"the memory is at another step; close steps with fcgaga_memory_advance, or rewind a memory that is ahead"),
+        (NoIntervals, c"the model has no intervals, so it gives no chances; train one with the default recipe"),
+        (OutOfRange, c"a step lies past the horizon, a threshold is not finite, or holidays are out of order"),
+        (BadRoute, c"a route needs pieces with lengths above 0, and a departure within the horizon"),
+        (NotSpeeds, c"travel times need a model of speeds, in mph, km/h or m/s"),
+        (NotAStarter, c"the model has its own sensors and step; only a starter takes others"),
+        (BadNetwork, c"a starter takes 1 to 65,535 sensors, and a step from one minute to one hour"),
+    ]
 };
 
 /// A sentence that explains a status. It is never null, and never freed.

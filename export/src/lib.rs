@@ -19,4 +19,4 @@ pub use weights::Weights;
 
 // The types that a `Weights` and an `Interface` are made of.
 pub use fcgaga_networks::fc_gaga::{Architecture, Edges, Mixing};
-pub use fcgaga_networks::{Array, Arrays, Design, Input, Parameter, Role};
+pub use fcgaga_networks::{Array, Arrays, Design, Input, Parameter, Role, check_signature};

@@ -85,10 +85,18 @@ impl<'a, M: MemoryKind> Console<'a, M> {
     }
 
     fn record(&mut self, id: &str, time: Time, value: f32) -> Result<(), Refusal> {
-        let sensor = self.workspace.model.sensor_index(id);
-        let sensor = sensor.ok_or(Error::UnknownSensor)?;
+        let sensor = self.row_of(id).ok_or(Error::UnknownSensor)?;
         self.advance(time)?;
         Ok(self.workspace.history.push(sensor, time, value)?)
+    }
+
+    /// A starter has no ids, so its sensors are called by their rows.
+    fn row_of(&self, id: &str) -> Option<usize> {
+        let model = &self.workspace.model;
+        if !model.is_starter() {
+            return model.sensor_index(id);
+        }
+        id.parse().ok().filter(|&row| row < model.grid().sensors)
     }
 
     fn forecast(&mut self, time: Time) -> Result<Answer, Refusal> {
@@ -113,10 +121,15 @@ impl<'a, M: MemoryKind> Console<'a, M> {
         let model = &self.workspace.model;
         let horizon = model.horizon();
         let rows = self.workspace.out.chunks(model.bands() * horizon);
-        for (id, bands) in model.sensor_ids().zip(rows) {
+        let mut ids = model.sensor_ids();
+        for (row, bands) in rows.enumerate() {
+            let id = ids.next();
             for ahead in 0..horizon {
                 let time = self.steps_after(origin, ahead as i64 + 1);
-                write!(reply, "{id},{}", time.seconds)?;
+                match id {
+                    Some(id) => write!(reply, "{id},{}", time.seconds)?,
+                    None => write!(reply, "{row},{}", time.seconds)?,
+                }
                 for band in bands.chunks(horizon) {
                     write!(reply, ",{}", band[ahead])?;
                 }

@@ -15,12 +15,15 @@ pub const BUFFERS_LEN: usize = 52 * 1024;
 /// The `.fcg` file in flash, aligned as the runtime needs it.
 #[macro_export]
 macro_rules! model_file {
-    () => {{
+    () => {
+        $crate::model_file!("MODEL_PATH")
+    };
+    ($variable:literal) => {{
         #[repr(align(64))]
         struct Aligned<T: ?Sized>(T);
         #[unsafe(link_section = ".rodata.model")]
-        static MODEL: Aligned<[u8; include_bytes!(env!("MODEL_PATH")).len()]> =
-            Aligned(*include_bytes!(env!("MODEL_PATH")));
+        static MODEL: Aligned<[u8; include_bytes!(env!($variable)).len()]> =
+            Aligned(*include_bytes!(env!($variable)));
         core::hint::black_box(&MODEL.0[..])
     }};
 }

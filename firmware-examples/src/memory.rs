@@ -42,12 +42,16 @@ impl MemoryKind for Stored {
 pub struct Live<'a>(Memory<&'a mut [u32]>);
 
 impl<'a> Live<'a> {
-    /// Copies the model's stored memory to `buffer`. Gives `None` for a model without one.
+    /// Copies the model's stored memory to `buffer`. A starter begins with an empty one. Gives `None`
+    /// for a model that reads none.
     pub fn new(workspace: &Workspace, buffer: &'a mut [u32]) -> Result<Option<Self>, Error> {
-        let Some(stored) = workspace.model.stored_memory() else {
-            return Ok(None);
+        let model = &workspace.model;
+        let memory = match (model.stored_memory(), model.memory_shape()) {
+            (Some(stored), _) => stored.copy_to(buffer)?,
+            (None, Some(shape)) => Memory::new(shape, buffer)?,
+            (None, None) => return Ok(None),
         };
-        Ok(Some(Self(stored.copy_to(buffer)?)))
+        Ok(Some(Self(memory)))
     }
 
     /// The bytes to write to flash, with their checksum.

@@ -14,7 +14,11 @@ pub struct Workspace<'a> {
 impl<'a> Workspace<'a> {
     /// Verifies and self-tests the model. All its buffers are cut from `buffers`.
     pub fn new(file: &'a [u8], buffers: &'a mut [f32]) -> Result<Self, Error> {
-        let model = Model::load(file)?;
+        Self::with_model(Model::load(file)?, buffers)
+    }
+
+    /// As [`Self::new`], for a model that is loaded, such as a starter that has been given its network.
+    pub fn with_model(model: Model<'a>, buffers: &'a mut [f32]) -> Result<Self, Error> {
         let history_len = model.grid().history_len();
         let needed = history_len + model.forecast_len() + model.min_scratch_len();
         if buffers.len() < needed {

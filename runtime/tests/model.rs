@@ -2,7 +2,9 @@
 
 mod common;
 
-use common::{GATED_F16, GATED_F32, GATED_INT8, MIXING_INT8, REMEMBERING_INT8, fixtures};
+use common::{
+    GATED_F16, GATED_F32, GATED_INT8, MIXING_INT8, REMEMBERING_INT8, STARTER_INT8, fixtures,
+};
 use fcgaga_runtime::format::{CHECKSUM, checksum};
 use fcgaga_runtime::{
     Error, Kernel, MemoryShape, Model, Precision, Protocol, Threads, Window, Zeros,
@@ -57,6 +59,37 @@ fn version_1_files_open_whole() {
         assert_eq!(model.time_zone(), Some("Europe/Berlin"));
         assert_eq!(model.protocol(), Protocol::Shares);
     }
+}
+
+#[test]
+fn a_starter_opens_and_takes_a_network() {
+    assert_eq!(open(STARTER_INT8, 0), Ok(()));
+    let starter = Model::load(STARTER_INT8).unwrap();
+    assert!(starter.is_starter() && starter.stored_memory().is_none());
+    assert_eq!(starter.sensor_ids().count(), 0);
+    let model = starter.for_network(40, 3600, Zeros::Real).unwrap();
+    assert_eq!(model.forecast_len(), 40 * 3 * 12);
+    assert_eq!(model.memory_shape().unwrap().step_seconds, 3600);
+    let mut scratch = vec![0.0; model.min_scratch_len()];
+    let mut out = vec![0.0; model.forecast_len()];
+    assert_eq!(
+        model.self_test(Kernel::best(), &mut scratch, &mut out),
+        Ok(())
+    );
+
+    assert_eq!(
+        starter.for_network(0, 60, Zeros::Real).err(),
+        Some(Error::Grid)
+    );
+    assert_eq!(
+        starter.for_network(65_536, 60, Zeros::Real).err(),
+        Some(Error::Grid)
+    );
+    let trained = Model::load(REMEMBERING_INT8).unwrap();
+    assert_eq!(
+        trained.for_network(7, 300, Zeros::Real).err(),
+        Some(Error::NotAStarter)
+    );
 }
 
 #[test]
@@ -268,8 +301,9 @@ fn a_damaged_file_is_refused_with_its_reason() {
 fn no_damage_under_a_valid_checksum_causes_a_panic() {
     let mut random = fastrand::Rng::with_seed(1);
     let mut refused = 0;
+    let files = [&fixtures()[..], &[STARTER_INT8]].concat();
     for round in 0..3000 {
-        let mut bytes = fixtures()[round % fixtures().len()].to_vec();
+        let mut bytes = files[round / 3 % files.len()].to_vec();
         // Two rounds in three damage the header.
         let end = if round % 3 > 0 { 90 } else { bytes.len() };
         for _ in 0..random.usize(1..5) {

@@ -7,7 +7,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::hint::black_box;
 
-use fcgaga_runtime::{Distribution, History, Kernel, Memory, Model, Time};
+use fcgaga_runtime::{Distribution, History, Kernel, Memory, Model, Time, Zeros};
 
 thread_local! {
     static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
@@ -66,12 +66,12 @@ fn load_and_forecast(file: &[u8]) {
 }
 
 /// Keeps a live memory, saves and restores it, and asks for a chance.
-fn remember_and_forecast(file: &[u8]) {
+fn remember_and_forecast(model: &Model) {
     let kernel = Kernel::best();
     let mut history_buffer = [0.0; 256];
     let mut scratch = [0.0; 8192];
     let mut out = [0.0; 512];
-    let model = Model::load(file).unwrap().with_quantiles();
+    let model = model.with_quantiles();
     let out = &mut out[..model.forecast_len()];
     let mut history = History::new(model.grid(), at(0), &mut history_buffer).unwrap();
     let mut memory = Memory::new(model.memory_shape().unwrap(), [0; 4096]).unwrap();
@@ -93,10 +93,17 @@ fn remember_and_forecast(file: &[u8]) {
 
 #[test]
 fn nothing_is_allocated_by_a_live_memory() {
-    assert_eq!(
-        allocations(|| remember_and_forecast(common::REMEMBERING_INT8)),
-        0
-    );
+    let model = Model::load(common::REMEMBERING_INT8).unwrap();
+    assert_eq!(allocations(|| remember_and_forecast(&model)), 0);
+}
+
+#[test]
+fn nothing_is_allocated_by_a_starter() {
+    let work = || {
+        let starter = Model::load(common::STARTER_INT8).unwrap();
+        remember_and_forecast(&starter.for_network(3, 60, Zeros::Missing).unwrap());
+    };
+    assert_eq!(allocations(work), 0);
 }
 
 #[test]

@@ -18,7 +18,7 @@ const PRECISIONS: [Precision; 3] = [Precision::Int8, Precision::F16, Precision::
 #[derive(clap::Args)]
 #[command(after_help = "Example: fcgaga export runs/first/model.onnx -o model.fcg --precision f16")]
 pub struct Args {
-    /// An .onnx or .safetensors file
+    /// An .onnx or .safetensors file, or `starter`
     pub source: PathBuf,
     /// A .fcg, .onnx or .safetensors file
     #[arg(short, long, value_name = "FILE")]

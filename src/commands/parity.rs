@@ -19,7 +19,7 @@ const SAMPLE: usize = 256;
 #[derive(clap::Args)]
 #[command(after_help = "Example: fcgaga parity runs/first speeds.csv")]
 pub struct Args {
-    /// A run's folder, or an .onnx file. A .fcg file of the same name beside it is checked too
+    /// A run's folder, an .onnx file, or `starter`. A .fcg file of the same name beside it is checked too
     pub dir: PathBuf,
     /// Also check the trainer on this GPU, named as for `train`. The reference is always the CPU's
     #[arg(long, default_value = "cpu")]
@@ -35,8 +35,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let files = Files::open(&args.dir)?;
-    let series = args.data.series(files.trained().signature())?;
+    let (files, series) = Files::open_with(&args.dir, &args.data)?;
     let devices = devices::open(&args.device)?;
     let source = match files.checkpoint {
         Some(_) => "the checkpoint",

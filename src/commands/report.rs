@@ -22,7 +22,7 @@ use crate::tables;
     after_help = "Example: fcgaga report runs/first speeds.csv -o report.html --positions sensors.csv"
 )]
 pub struct Args {
-    /// A run's folder, an .onnx file, or a .fcg file with its .onnx file beside it
+    /// A run's folder, an .onnx file, a .fcg file with its .onnx file beside it, or `starter`
     model: PathBuf,
     /// The HTML file to write
     #[arg(short, long, value_name = "FILE.html")]
@@ -45,8 +45,7 @@ pub fn run(args: Args) -> Result<()> {
     inputs.extend(args.alerts.files());
     protect(&inputs, &args.output)?;
 
-    let files = Files::open(&args.model)?;
-    let series = args.data.series(files.trained().signature())?;
+    let (files, series) = Files::open_with(&args.model, &args.data)?;
     let series = series.with_unit(args.unit);
     let chosen = args.choices.resolve(series.signature())?;
     let alerts = backtest(&args.alerts, &files, &series)?;

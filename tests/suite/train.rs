@@ -179,11 +179,6 @@ fn fine_tuning_starts_from_the_model_and_never_ends_worse() {
     assert!(curve[0] < 1.2 * trained);
     assert_ne!(curve[1], curve[0]);
     assert!(overall_mae(&metrics["validation"]) <= curve[0]);
-    folder.write("fewer.csv", speeds(7, 900, 3));
-    folder.fails(
-        "train fewer.csv --out bad --init run/model.onnx",
-        "lacks 1 of the model's 8 sensors (\"s7\")",
-    );
 }
 
 #[test]

@@ -14,6 +14,7 @@ from traffic import END, START, write_traffic
 FIRMWARE = CROSS / "thumbv7em-none-eabihf/release"
 # The model in the firmware's flash.
 MODEL = ROOT / "models/metr-la.fcg"
+STARTER = ROOT / "models/starter.fcg"
 FIXTURES = ROOT / "runtime/tests/fixtures"
 REMEMBERING = FIXTURES / "v2-default.fcg"
 
@@ -105,6 +106,12 @@ def test_the_live_forecaster_answers_with_the_hosts_bits(tmp_path, machine):
     assert on_the_board("live-forecaster", machine, traffic) == on_the_host(MODEL, traffic)
 
 
+@on_both_boards
+def test_the_starter_answers_with_the_hosts_bits(tmp_path, machine):
+    traffic = write_traffic(STARTER, tmp_path)
+    assert on_the_board("starter-forecaster", machine, traffic) == on_the_host(STARTER, traffic)
+
+
 def test_both_cortex_m_kernels_pass_the_self_test():
     assert [line.split()[0] for line in talk("self-test", "mps2-an500", b"", 1)] == ["dsp", "portable"]
 
@@ -177,3 +184,9 @@ def test_c_keeps_a_memory_and_asks_for_chances(tmp_path):
 
 def test_c_works_out_a_trip(tmp_path):
     run(compile_c("capi/tests/route.c", tmp_path), REMEMBERING)
+
+
+def test_c_gives_the_starter_a_network_and_gets_the_hosts_bits(tmp_path):
+    traffic = write_traffic(STARTER, tmp_path)
+    printed = run(compile_c("capi/tests/starter.c", tmp_path), STARTER, REMEMBERING, stdin=traffic.lines)
+    assert parsed(printed.splitlines()) == on_the_host(STARTER, traffic)

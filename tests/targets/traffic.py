@@ -31,8 +31,8 @@ class Traffic:
 
 
 def write_traffic(model: Path, folder: Path) -> Traffic:
-    """Write the CSV file into `folder`."""
-    sensors = json.loads(run(EDGE, "check", model, "--json"))["sensors"]
+    """Write the CSV file into `folder`. A starter gets 16 sensors, which are called by their rows."""
+    sensors = json.loads(run(EDGE, "check", model, "--json"))["sensors"] or [str(row) for row in range(16)]
     rng = random.Random(1)
     rows = [["timestamp", *sensors]]
     steps = []

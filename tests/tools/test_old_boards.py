@@ -18,6 +18,7 @@ TENSORRT_OPERATORS = {
     *["Cast", "Concat", "Expand", "Gather", "Reshape", "Shape", "Slice", "Transpose"],
 }
 SHIPPED = sorted(ROOT.glob("models/*.onnx"))
+STARTER = ROOT / "models/starter.onnx"
 WITH_MEMORY = ROOT / "tests/fixtures/v2/model.onnx"
 # Runs a model on the inputs in one .npz file, and writes its outputs to another.
 RUN = """
@@ -43,7 +44,7 @@ def f32_files(tmp_path_factory):
 @pytest.fixture(scope="module")
 def int8_files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("int8")
-    for file in [ROOT / "models/metr-la.onnx", ROOT / "models/metr-la-paper.onnx", WITH_MEMORY]:
+    for file in [ROOT / "models/metr-la.onnx", ROOT / "models/metr-la-paper.onnx", STARTER, WITH_MEMORY]:
         run(FCGAGA, "export", file, "-o", folder / file.name, "--precision", "int8")
     return sorted(folder.iterdir())
 
@@ -85,7 +86,7 @@ def random_inputs(session):
     rng = np.random.default_rng(1)
     inputs = {}
     for declared in session.get_inputs():
-        shape = [3, *declared.shape[1:]]
+        shape = [3, *(5 if size == "sensors" else size for size in declared.shape[1:])]
         if declared.name == "day_of_week":
             inputs[declared.name] = rng.integers(0, 7, shape)
         elif declared.name == "observed":

@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import onnx
+import pandas as pd
 import pytest
 from conftest import DATA, FCGAGA, FIXTURES, ROOT, needs_data, run
 from onnx import TensorProto, helper
@@ -29,6 +30,20 @@ def test_the_python_example_runs_a_model_on_its_stored_memory():
     expected = [row["forecast"] for row in csv.DictReader(run(FCGAGA, "forecast", model, SPEEDS).splitlines())]
     # The stored memory is that of this origin, but the file's default says nothing of the last hours.
     np.testing.assert_allclose(np.float32(found).ravel(), np.float32(expected), rtol=0.05)
+
+
+@pytest.mark.parametrize("step", ["1min", "1h"])
+@pytest.mark.parametrize("sensors", [1, 300])
+def test_the_python_example_runs_the_starter_on_any_network(tmp_path, sensors, step):
+    """With no memory it has only the window, which here is steady around a level for each sensor."""
+    levels = np.geomspace(0.1, 1000, sensors)
+    readings = levels * np.random.default_rng(1).uniform(0.99, 1.01, (12, sensors))
+    times = pd.date_range("2024-03-01 03:00", periods=12, freq=step)
+    pd.DataFrame(readings, times).add_prefix("s").to_csv(tmp_path / "steady.csv")
+    printed = run(sys.executable, ROOT / "examples/forecast.py", ROOT / "models/starter.onnx", tmp_path / "steady.csv")
+    found = np.float32([row[1:] for row in csv.reader(printed.split())])
+    assert found.shape == (sensors, 12)
+    np.testing.assert_allclose(found[:, 0], levels, rtol=0.05)
 
 
 def test_a_memory_without_a_default_is_fed_all_the_same(tmp_path):

@@ -18,7 +18,7 @@ use report::Report;
 #[derive(clap::Args)]
 #[command(after_help = "Example: fcgaga-edge check model.fcg")]
 pub struct Args {
-    /// A .fcg file, or an .onnx file in a build with `--features onnx`
+    /// A .fcg file, `starter`, or an .onnx file in a build with `--features onnx`
     #[arg(default_value = "/etc/fcgaga/model.fcg")]
     model: PathBuf,
     /// For an .onnx file: ort, ort-cuda or ort-tensorrt, which must then work [default: all that start]

@@ -40,13 +40,10 @@ impl Report {
 
     pub fn text(&self, path: &Path, machine: &Machine) -> String {
         let mut lines = vec![format!(
-            "{}: {}, {} sensors, reads {} steps of {} and forecasts {}",
+            "{}: {}, {}",
             path.display(),
             self.precision,
-            self.signature.sensors.len(),
-            self.signature.window,
-            self.signature.lead_time(1),
-            self.signature.horizon,
+            self.sizes()
         )];
         let passed = self.passed();
         if !passed.is_empty() {
@@ -67,9 +64,25 @@ impl Report {
         lines.join("\n")
     }
 
+    fn sizes(&self) -> String {
+        let Signature {
+            window, horizon, ..
+        } = self.signature;
+        if self.signature.is_starter() {
+            return format!(
+                "a starter for any sensors, reads {window} steps of 1m to 1h and forecasts {horizon}; \
+                 the sizes and times are for one sensor"
+            );
+        }
+        let sensors = self.signature.sensors.len();
+        let step = self.signature.lead_time(1);
+        format!("{sensors} sensors, reads {window} steps of {step} and forecasts {horizon}")
+    }
+
     pub fn json(&self, machine: &Machine) -> Value {
         let mut report = json!({
             "precision": self.precision,
+            "starter": self.signature.is_starter(),
             "sensors": self.signature.sensors,
             "step_seconds": self.signature.step_seconds,
             "window": self.signature.window,

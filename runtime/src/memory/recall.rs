@@ -12,7 +12,7 @@ use super::update::Rules;
 use crate::clock::Time;
 
 /// A sensor's summary, as a model reads it.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub struct Traits {
     /// 1 where the sensor has ever spoken. Otherwise it is 0, as are its level and its profiles.
@@ -178,6 +178,13 @@ impl<'a> Recall<'a> {
             &Step::new(shape, end),
             known,
         )
+    }
+
+    /// The rows of the neighbours that have been found for a sensor, each with its correlation.
+    pub fn neighbours(&self, sensor: usize) -> impl Iterator<Item = (usize, f32)> + use<'a> {
+        let traces = self.parts.traces;
+        let links = self.parts.links.get(sensor).into_iter();
+        links.flat_map(move |links| links.neighbours(&traces[sensor], traces))
     }
 
     /// How well a sensor's profiles are known in the horizon after `time`.

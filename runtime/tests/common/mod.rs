@@ -18,8 +18,10 @@ pub static GATED_F32: &[u8] = fixture!("v1-f32.fcg");
 pub static MIXING_INT8: &[u8] = fixture!("v1-default.fcg");
 /// Version 2: a mixing model with a memory.
 pub static REMEMBERING_INT8: &[u8] = fixture!("v2-default.fcg");
+/// Version 2: a small starter.
+pub static STARTER_INT8: &[u8] = fixture!("v2-starter.fcg");
 
-/// All of them.
+/// All of them that have their own sensors.
 pub fn fixtures() -> [&'static [u8]; 5] {
     [
         GATED_INT8,

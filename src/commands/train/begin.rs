@@ -9,6 +9,7 @@ use fcgaga_series::{Series, Unit};
 use fcgaga_trainer::{Checkpoint, Devices, Recipe, Training, Trial, WINDOW};
 
 use super::args::Args;
+use super::inherit::inherit;
 use super::join;
 use crate::model_file::read_weights;
 use crate::progress::{during, note};
@@ -31,6 +32,11 @@ struct Untrained {
 pub fn start(args: &Args, devices: &Devices) -> Result<Beginning> {
     let init = args.init.as_deref().map(read_weights).transpose()?;
     let mut recipe = args.settings.recipe(None, init.as_ref())?;
+    if recipe.training.synthetic > 0.0 {
+        bail!(
+            "this recipe is for `fcgaga train-starter`; to train on from a starter, pass --init starter and no --recipe"
+        );
+    }
     if let Some(file) = &args.graph
         && !recipe.takes_roads()
     {
@@ -98,7 +104,7 @@ fn from_model(args: &Args, recipe: &Recipe, init: Weights) -> Result<Untrained> 
         let signature = series.signature().clone();
         Weights::new(recipe.model.clone(), signature, init.into_arrays())?
     } else {
-        join::inherit(recipe.start(&series, None)?, &init)?
+        inherit(recipe.start(&series, None)?, &init)?
     };
     Ok(Untrained { series, weights })
 }

@@ -1,45 +1,61 @@
-//! Lets the data's new sensors join a model that is fine-tuned.
+//! Gives a model that is fine-tuned the sensors that the data has now.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
-use anyhow::Result;
-use fcgaga_export::{Array, Weights};
-use fcgaga_runtime::Memory;
+use anyhow::{Result, bail};
+use fcgaga_export::Weights;
 use fcgaga_series::{Signature, Table};
 
 use crate::progress::note;
 
 /// Most ids that a note names.
-const NAMED: usize = 5;
+const NAMED: usize = 20;
 
-/// The signature for fine-tuning `init` on `table`. The table's other sensors come after the
-/// model's own, where they can join. Either way, a note names them.
+/// The signature for fine-tuning `init` on `table`: the model's sensors that are still there, and
+/// then the new ones. Notes name those that came and went.
 pub fn signature(init: &Weights, table: &Table) -> Result<Signature> {
     let mut signature = init.signature().clone();
     signature.time_zone = signature.time_zone.or(table.time_zone.clone());
-    let known: HashSet<&String> = signature.sensors.iter().collect();
-    let others = table.sensors().iter().filter(|id| !known.contains(id));
-    let new: Vec<String> = others.cloned().collect();
-    if new.is_empty() {
+    let came = lacking_from(&signature.sensors, table.sensors());
+    let went = lacking_from(table.sensors(), &signature.sensors);
+    if init.design().fc_gaga().is_none() {
+        if !came.is_empty() {
+            note(format!(
+                "warning: new sensors are left out, as this kind of model cannot take more: {}; \
+                 to have them, train without --init",
+                names(&came)
+            ));
+        }
         return Ok(signature);
     }
-    let names = names(&new);
-    let mixes = init
-        .design()
-        .fc_gaga()
-        .is_some_and(|own| own.mixing.is_some());
-    let obstacle = if !mixes {
-        "this kind of model cannot take more"
-    } else if new.len() > signature.sensors.len() {
-        "they are more than the model has"
-    } else {
-        note(format!("new sensors join the model: {names}"));
-        return with_sensors(signature, new);
-    };
-    note(format!(
-        "warning: new sensors are left out, as {obstacle}: {names}; to have them, train without --init"
-    ));
-    Ok(signature)
+    if went.len() == signature.sensors.len() {
+        bail!(
+            "{}: it has none of the model's sensors, such as {:?}; check the ids, or pass --init starter",
+            table.file().display(),
+            went[0]
+        );
+    }
+    if !came.is_empty() {
+        note(format!("new sensors join the model: {}", names(&came)));
+    }
+    if !went.is_empty() {
+        note(format!(
+            "sensors leave the model, as the data lacks them: {}",
+            names(&went)
+        ));
+    }
+    let mut sensors = lacking_from(&went, &signature.sensors);
+    sensors.extend(came);
+    with_sensors(signature, sensors)
+}
+
+/// Those of `ids` that are not in `known`.
+fn lacking_from(known: &[String], ids: &[String]) -> Vec<String> {
+    let known: HashSet<&String> = known.iter().collect();
+    ids.iter()
+        .filter(|id| !known.contains(id))
+        .cloned()
+        .collect()
 }
 
 fn names(ids: &[String]) -> String {
@@ -51,38 +67,21 @@ fn names(ids: &[String]) -> String {
     }
 }
 
-/// The stored memory knows nothing of the new sensors.
-fn with_sensors(mut signature: Signature, new: Vec<String>) -> Result<Signature> {
-    let old_count = signature.sensors.len();
-    signature.sensors.extend(new);
+/// For each of the `new` sensors, its row among the `old`.
+pub fn old_rows(old: &[String], new: &[String]) -> Vec<Option<usize>> {
+    let rows: HashMap<&String, usize> = old.iter().zip(0..).collect();
+    new.iter().map(|id| rows.get(id).copied()).collect()
+}
+
+/// The stored memory keeps what it knows of the sensors that stay.
+fn with_sensors(mut signature: Signature, sensors: Vec<String>) -> Result<Signature> {
+    let rows = old_rows(&signature.sensors, &sensors);
+    signature.sensors = sensors;
+    fcgaga_export::check_signature(&signature)?;
     if let Some(old) = signature.memory.take() {
-        let shape = signature.memory_shape();
-        let mut memory = Memory::new(shape, vec![0; shape.memory_len()])?;
-        memory.carry_over(&old, |sensor| (sensor < old_count).then_some(sensor))?;
+        let mut memory = signature.empty_memory();
+        memory.carry_over(&old, |sensor| rows[sensor])?;
         signature.memory = Some(memory.into());
     }
     Ok(signature)
-}
-
-/// `untrained`, a model with further sensors, with all that `init` has learned and measured.
-pub fn inherit(untrained: Weights, init: &Weights) -> Result<Weights> {
-    let design = untrained.design().clone();
-    let signature = untrained.signature().clone();
-    let mut arrays = untrained.into_arrays();
-    for (name, array) in &mut arrays {
-        if let Some(old) = init.arrays().get(name) {
-            copy_corner(old, array);
-        }
-    }
-    Ok(Weights::new(design, signature, arrays)?)
-}
-
-/// Copies a vector or a matrix to the start of each axis of one that is no smaller.
-fn copy_corner(old: &Array, new: &mut Array) {
-    let row_len = |array: &Array| array.shape.last().copied().unwrap_or(1).max(1);
-    let new_len = row_len(new);
-    let old_rows = old.values.chunks(row_len(old));
-    for (old_row, new_row) in old_rows.zip(new.values.chunks_mut(new_len)) {
-        new_row[..old_row.len()].copy_from_slice(old_row);
-    }
 }

@@ -2,6 +2,7 @@
 
 mod args;
 mod begin;
+mod inherit;
 mod interrupt;
 mod join;
 mod session;

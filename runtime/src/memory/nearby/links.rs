@@ -101,6 +101,14 @@ impl Links {
         }
     }
 
+    /// Each neighbour's row and correlation.
+    pub fn neighbours(&self, own: &Trace, traces: &[Trace]) -> impl Iterator<Item = (usize, f32)> {
+        self.all.iter().filter_map(move |link| {
+            let correlation = link.correlation(own, link.trace(traces)?);
+            Some((link.sensor as usize, correlation))
+        })
+    }
+
     /// Puts a link in a place, and forgets the slopes of the one that was there.
     pub(super) fn replace(&mut self, place: usize, link: Link) {
         self.all[place] = link;
