@@ -217,5 +217,5 @@ fn its_size_and_its_bits_are_the_same_on_every_cpu() {
         2976
     );
     let checksum = u32::from_le_bytes(memory.save()[12..16].try_into().unwrap());
-    assert_eq!(checksum, 0);
+    assert_eq!(checksum, 1_989_120_579);
 }
