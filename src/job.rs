@@ -87,10 +87,7 @@ impl Job {
         let mut interface = self.interface(&onnx)?;
         let mut starters_series = None;
         if interface.is_starter {
-            let signature = &interface.signature;
-            let series = self
-                .data
-                .series(&Signature::of_starter(signature.window, signature.horizon))?;
+            let series = self.data.series(&interface.own_signature())?;
             interface.signature = series.signature().clone();
             starters_series = Some(series);
         }

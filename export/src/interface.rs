@@ -83,6 +83,15 @@ impl Interface {
         })
     }
 
+    /// The signature that the file states, which for a starter has no network.
+    pub fn own_signature(&self) -> Signature {
+        if self.is_starter {
+            Signature::of_starter(self.signature.window, self.signature.horizon)
+        } else {
+            self.signature.clone()
+        }
+    }
+
     /// The file as our engines run it. Where the model has a memory, that must then be given, and
     /// the quantiles are a further output.
     pub fn for_engine<'a>(&self, bytes: &'a [u8]) -> Result<Cow<'a, [u8]>, Error> {

@@ -30,7 +30,7 @@ pub struct Args {
 
 pub fn run(Args { json, data }: Args) -> Result<()> {
     if let [path] = &data.files[..]
-        && let Ok(format) = Format::of(path)
+        && let Ok(format) = Format::of_input(path)
     {
         let model = Model::read(path, format)?;
         return Ok(if json {
@@ -135,7 +135,10 @@ impl Model {
             Format::Safetensors => Self::from_weights(&read_weights(path)?),
             Format::Onnx => Self::from_onnx(path)?,
         };
-        model.bytes = path.metadata().map_or(0, |found| found.len());
+        model.bytes = match path.metadata() {
+            Ok(found) if found.is_file() => found.len(),
+            _ => read(path)?.len() as u64,
+        };
         // A stored memory is thousands of characters that say nothing to a reader.
         model.signature.memory = None;
         Ok(model)
@@ -176,7 +179,7 @@ impl Model {
         let interface = Interface::read(&file, None).with_context(|| path.display().to_string())?;
         Ok(match Weights::from_onnx(&file) {
             Ok(weights) => Self::from_weights(&weights),
-            Err(_) => Self::bare(interface.signature, interface.bands),
+            Err(_) => Self::bare(interface.own_signature(), interface.bands),
         })
     }
 
@@ -196,8 +199,13 @@ impl Model {
             ""
         };
         print("model", facts.join(", "))?;
-        print("sensors", some_names(&signature.sensors))?;
-        print("step", signature.lead_time(1))?;
+        if signature.is_starter() {
+            print("sensors", "any: it is a starter")?;
+            print("step", "any from 1m to 1h")?;
+        } else {
+            print("sensors", some_names(&signature.sensors))?;
+            print("step", signature.lead_time(1))?;
+        }
         print(
             "reads",
             format!("{} steps", signature.window + signature.lags.len()),
@@ -206,6 +214,9 @@ impl Model {
             "forecasts",
             format!("{} steps{intervals}", signature.horizon),
         )?;
+        if signature.is_starter() {
+            return Ok(());
+        }
         print(
             "zone",
             signature.time_zone.as_deref().unwrap_or("not known"),

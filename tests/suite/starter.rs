@@ -93,6 +93,7 @@ fn it_forecasts_scores_and_reports_at_once() {
     assert_eq!(forecast.lines().count(), 1 + 8 * 12);
     let scores = folder.ok_json("evaluate starter data.csv --json");
     assert!(gain_over_last_reading(&scores) > 0.2, "{scores}");
+    assert!(folder.ok("inspect starter").contains("any from 1m to 1h"));
     folder.ok("report starter data.csv -o report.html");
     assert!(folder.text("report.html").contains("s7"));
 }

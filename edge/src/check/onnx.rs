@@ -61,7 +61,7 @@ fn try_file(file: &[u8], wanted: Option<&str>) -> Result<Report> {
         trials.push(Trial { name, outcome });
     }
     Ok(Report {
-        signature: interface.signature,
+        signature: interface.own_signature(),
         precision: "ONNX",
         scratch: None,
         reference: REFERENCE,
