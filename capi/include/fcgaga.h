@@ -3,6 +3,7 @@
 #ifndef FCGAGA_H
 #define FCGAGA_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -45,6 +46,10 @@ enum FcgagaStatus
   FCGAGA_STATUS_BAD_ROUTE = 19,
   // The model's unit is not one of speed.
   FCGAGA_STATUS_NOT_SPEEDS = 20,
+  // The model has its own sensors and step.
+  FCGAGA_STATUS_NOT_A_STARTER = 21,
+  // A starter was given no sensors, too many, or a step under a minute or over an hour.
+  FCGAGA_STATUS_BAD_NETWORK = 22,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -160,7 +165,7 @@ FcgagaStatus fcgaga_forecast(const struct FcgagaModel *model,
 // A saved memory has four times as many bytes.
 FcgagaStatus fcgaga_memory_len(const struct FcgagaModel *model, size_t *len);
 
-// Starts from the memory that training left in the model. It keeps using `buffer`.
+// Starts from the memory that training left in the model, or for a starter from an empty one. It keeps using `buffer`.
 FcgagaStatus fcgaga_memory_init(struct FcgagaMemory *memory,
                                 const struct FcgagaModel *model,
                                 uint32_t *buffer,
@@ -238,6 +243,13 @@ FcgagaStatus fcgaga_self_test(const struct FcgagaModel *model,
 // Replaces the holidays that the model was trained with, for `fcgaga_memory_advance`. They are local dates as
 // days since 1970-01-01, in rising order, and must stay unchanged while the model is used.
 FcgagaStatus fcgaga_model_use_holidays(struct FcgagaModel *model, const int32_t *days, size_t len);
+
+// Gives a starter its network: so many sensors, which are known by their rows, and a step from 60 to 3600
+// seconds. A reading of 0 is real for counts, and a fault for speeds. Call it before `fcgaga_model_info`.
+FcgagaStatus fcgaga_model_use_network(struct FcgagaModel *model,
+                                      size_t sensors,
+                                      uint32_t step_seconds,
+                                      bool zeros_are_real);
 
 // Fills in `trip` for the `route_len` pieces of `route`, in driving order. The driver leaves at the start of the
 // step `departure` ahead, counted from 0. `out` is a forecast of this model. A model without a unit is taken to
