@@ -13,7 +13,7 @@ use fcgaga_trainer::{BurnEngine, Hardware};
 
 use crate::data::Data;
 use crate::model_file::{Format, pack, read, read_weights};
-use crate::progress::note;
+use crate::progress::{during, note};
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum EngineName {
@@ -91,7 +91,8 @@ impl Job {
             interface.signature = series.signature().clone();
             starters_series = Some(series);
         }
-        let mut engine = open(&onnx, &interface).with_context(|| self.model_name())?;
+        let mut engine = during("loading the model", || open(&onnx, &interface))
+            .with_context(|| self.model_name())?;
         let series = match starters_series {
             Some(series) => series,
             None => self.data.series(engine.signature())?,

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use fcgaga_cli::Heartbeat;
 use fcgaga_engines::{EdgeEngine, ModelFile};
 use fcgaga_reader::{ReadOptions, read_series};
 use fcgaga_runtime::Kernel;
@@ -48,7 +49,9 @@ impl Job {
         let kernel = self.kernel()?;
         let threads = usize::from(self.threads);
         let file = ModelFile::read(&self.model)?;
+        let heartbeat = Heartbeat::new("reading the data");
         let series = read_series(&self.data, &self.reading, &Signature::from(&file.model()?))?;
+        drop(heartbeat);
         series.table().print_notes();
         let file = file.for_network(series.signature())?;
         let mut engine = EdgeEngine::new(file.model()?, kernel, threads);

@@ -107,6 +107,10 @@ fn read_onnx(path: &Path, name: &str) -> Result<Loaded> {
 
     let file = Arc::new(ModelFile::new(&std::fs::read(path)?, path));
     let interface = Interface::read(file.bytes(), None)?;
+    ensure!(
+        !interface.is_starter,
+        "the service runs a starter from its .fcg file; make that with `fcgaga export`"
+    );
     let ort = |provider| Ort::with_interface(file.bytes(), &interface, provider, 0);
     let mut engine: Box<dyn Engine + Send> = match name {
         "tract" => Box::new(Tract::with_interface(file.bytes(), &interface)?),
