@@ -3,6 +3,7 @@
 //! This crate serves the `fcgaga` programs. Its Rust interface is not stable.
 
 mod datex2;
+mod doubts;
 pub mod forecast;
 mod options;
 mod routes;

@@ -1,22 +1,19 @@
 //! What the commands `forecast` and `routes` write.
 
-use std::collections::HashSet;
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
 
 use fcgaga_series::{
-    Engine, Error, Forecasts, Problem, Route, Series, Signature, Stamp, check_routes, write_record,
+    Engine, Error, Forecasts, Problem, Route, Series, Signature, check_routes, write_record,
 };
 
 use crate::datex2::{Measure, NoUnit};
+use crate::doubts;
 use crate::forecast::{Forecast, Style};
 use crate::options::{Format, Options};
 use crate::routes::csv_header;
 use crate::supplier::Supplier;
-
-/// No road's mean speed is as high, in any unit.
-const MAX_MEAN_SPEED: f32 = 200.0;
 
 /// A request that has been checked, so that a refusal leaves no half-written output.
 pub struct Writer<'a> {
@@ -54,7 +51,7 @@ impl<'a> Writer<'a> {
         let writer = Self::new(forecasts, options)?;
         check_routes(&routes, &writer.signature, file)?;
         if writer.signature.unit.is_none() {
-            check_mean_speed(writer.series())?;
+            doubts::check_mean_speed(writer.series())?;
         }
         Ok(Self { routes, ..writer })
     }
@@ -92,61 +89,19 @@ impl<'a> Writer<'a> {
 
     /// What the user should know before trusting the output.
     pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = self.forecasts.warnings();
-        warnings.extend(self.unit_warning());
-        warnings.extend(self.zone_warning());
-        warnings.extend(self.dead_sensor_warning());
-        warnings
-    }
-
-    fn unit_warning(&self) -> Option<String> {
-        match (&self.series().signature().unit, &self.signature.unit) {
-            (Some(own), Some(given)) if own != given => Some(format!(
-                "the model's unit is {own}, but its numbers are taken as {given}; --unit converts nothing"
-            )),
-            (_, None) if !self.routes.is_empty() => Some(
-                "the model has no unit, so its numbers are taken as mph or km/h (--unit overrides this)"
-                    .into(),
-            ),
-            _ => None,
-        }
-    }
-
-    fn zone_warning(&self) -> Option<String> {
-        let origin = self
-            .series()
-            .table()
-            .format_time(*self.forecasts.origins().end());
-        let has_offset = Stamp::from_iso(&origin)?.offset().is_some();
-        (self.format == Format::Datex2 && !has_offset).then(|| {
-            "the times have no offset, so other systems may take them as UTC; pass --timezone"
-                .into()
-        })
-    }
-
-    fn dead_sensor_warning(&self) -> Option<String> {
-        if self.routes.is_empty() {
-            return None;
-        }
+        let series = self.series();
         let last = *self.forecasts.origins().end();
-        let ids = self.signature.sensors.iter().enumerate();
-        let dead = ids.filter(|&(sensor, _)| self.series().is_dead(last, sensor));
-        let dead: HashSet<&String> = dead.map(|(_, id)| id).collect();
-        let mut marked = Vec::new();
-        for route in &self.routes {
-            let piece = route
-                .pieces
-                .iter()
-                .find(|piece| dead.contains(&piece.sensor));
-            marked.extend(piece.map(|piece| (&route.name, &piece.sensor)));
+        let unit = self.signature.unit.as_ref();
+        let mut warnings = self.forecasts.warnings();
+        warnings.extend(doubts::other_unit(series, unit));
+        if self.format == Format::Datex2 {
+            warnings.extend(doubts::no_offset(series, last));
         }
-        let (route, sensor) = marked.first()?;
-        Some(format!(
-            "{} of {} routes have a dead sensor at {}, such as {sensor:?} on {route:?}; see dead_sensors",
-            marked.len(),
-            self.routes.len(),
-            self.series().table().format_time(last)
-        ))
+        if !self.routes.is_empty() {
+            warnings.extend(doubts::no_unit(unit));
+            warnings.extend(doubts::dead_sensors(series, last, &self.routes));
+        }
+        warnings
     }
 
     /// Forecasts from each origin, and writes the result.
@@ -252,24 +207,4 @@ impl<'a> Writer<'a> {
         };
         forecast.with_routes(&self.routes, |sensor| series.is_dead(origin, sensor))
     }
-}
-
-/// Fails for readings that are too large to be speeds.
-fn check_mean_speed(series: &Series) -> Result<(), Error> {
-    let table = series.table();
-    let readings = (0..table.steps()).flat_map(|step| table.row(step));
-    let mut sum = 0.0;
-    let mut count = 0.0;
-    for &reading in readings.filter(|&&reading| reading > 0.0) {
-        sum += f64::from(reading);
-        count += 1.0;
-    }
-    if sum <= count * f64::from(MAX_MEAN_SPEED) {
-        return Ok(());
-    }
-    let cause = format!(
-        "travel times need speeds, and readings with a mean of {:.0} look like counts; use a model of speeds",
-        sum / count
-    );
-    Err(Problem::Unclear(cause).in_file(table.file()))
 }

@@ -10,9 +10,6 @@ use crate::series::Series;
 use crate::signature::Signature;
 use crate::unit::Unit;
 
-/// The most steps ahead that [`Route::driven`] reads.
-const LONGEST_TRIP_STEPS: usize = 512;
-
 /// A chain of pieces of road, in driving order.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Route {
@@ -122,15 +119,12 @@ impl Route {
         let step_seconds = signature.step_seconds as f32;
         let mut seconds = 0.0;
         for piece in &self.pieces {
-            let sensor = signature
-                .sensors
-                .iter()
-                .position(|id| *id == piece.sensor)?;
-            let steps = (seconds / step_seconds) as usize;
-            if steps > LONGEST_TRIP_STEPS || departure + steps >= series.table().steps() {
+            let sensor = series.sensor_index(&piece.sensor)?;
+            let step = departure.saturating_add((seconds / step_seconds) as usize);
+            if step >= series.table().steps() {
                 return None;
             }
-            let speed = [series.reading(departure + steps, sensor)?];
+            let speed = [series.reading(step, sensor)?];
             let reading = SpeedForecast::new(&speed, 1, 1, signature.step_seconds).ok()?;
             let piece = Piece {
                 sensor: 0,

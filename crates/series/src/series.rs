@@ -1,5 +1,6 @@
 //! A table as a model sees it.
 
+use std::collections::HashMap;
 use std::sync::OnceLock;
 
 use fcgaga_runtime::Memory;
@@ -24,6 +25,7 @@ pub struct Series {
     gaps: Gaps,
     covariates: Option<Covariates>,
     memories: OnceLock<Memories>,
+    places: OnceLock<HashMap<String, usize>>,
 }
 
 impl Series {
@@ -70,6 +72,7 @@ impl Series {
             signature,
             covariates: None,
             memories: OnceLock::new(),
+            places: OnceLock::new(),
         })
     }
 
@@ -86,6 +89,13 @@ impl Series {
     /// The model that this series is for.
     pub fn signature(&self) -> &Signature {
         &self.signature
+    }
+
+    /// The place of the sensor with this id.
+    pub fn sensor_index(&self, id: &str) -> Option<usize> {
+        let ids = self.signature.sensors.iter().cloned();
+        let places = self.places.get_or_init(|| ids.zip(0..).collect());
+        places.get(id).copied()
     }
 
     /// A sensor's reading at a step, if it was observed.
