@@ -80,8 +80,26 @@ impl Measure {
 struct Location<'a> {
     id: &'a str,
     is_reliable: bool,
+    is_starter: bool,
     /// One for each step ahead.
     values: &'a [f32],
+}
+
+impl Location<'_> {
+    /// The element with its marks, if it has any.
+    fn source(&self) -> String {
+        let mut marks = String::new();
+        if self.is_starter {
+            marks += "<sourceIdentification>starter</sourceIdentification>";
+        }
+        if !self.is_reliable {
+            marks += "<reliable>false</reliable>";
+        }
+        if marks.is_empty() {
+            return marks;
+        }
+        format!("<source>{marks}</source>")
+    }
 }
 
 impl Forecast {
@@ -93,6 +111,7 @@ impl Forecast {
             let location = Location {
                 id,
                 is_reliable: !self.stale[sensor],
+                is_starter: self.is_starter(sensor),
                 values: self.centre(sensor),
             };
             self.add_location(&mut xml, &location, measure);
@@ -108,6 +127,7 @@ impl Forecast {
             let location = Location {
                 id: &route.name,
                 is_reliable: route.dead.is_empty(),
+                is_starter: route.is_starter,
                 values: &Vec::from_iter(route.trips.iter().map(|trip| trip.minutes())),
             };
             self.add_location(&mut xml, &location, Measure::TravelTime);
@@ -141,11 +161,7 @@ impl Forecast {
     fn add_location(&self, xml: &mut String, location: &Location, measure: Measure) {
         let id = escape(location.id);
         let kind = measure.kind();
-        let source = if location.is_reliable {
-            ""
-        } else {
-            "<source><reliable>false</reliable></source>"
-        };
+        let source = location.source();
         for (time, &value) in self.times.iter().zip(location.values) {
             let value = measure.elements(value);
             xml.push_str(&format!(

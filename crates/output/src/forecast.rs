@@ -159,8 +159,12 @@ impl Forecast {
             signature.step_seconds,
             signature.unit.as_ref(),
         );
-        let times = routes.iter().map(|route| route.times(&speeds, &is_dead));
-        self.routes = times.collect();
+        for route in routes {
+            let mut times = route.times(&speeds, &is_dead);
+            let mut rows = times.sensors.iter().filter_map(|id| speeds.row(id));
+            times.is_starter = rows.any(|row| self.is_starter(row));
+            self.routes.push(times);
+        }
         self
     }
 

@@ -20,6 +20,8 @@ struct Part<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     p_above: Option<Vec<f32>>,
     dead_sensors: &'a [String],
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    starter: bool,
 }
 
 #[derive(Serialize)]
@@ -60,6 +62,7 @@ impl<'a> Part<'a> {
             p_below: style.below.and_then(below),
             p_above: style.above.and_then(above),
             dead_sensors: &route.dead,
+            starter: route.is_starter,
         }
     }
 }

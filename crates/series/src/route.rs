@@ -47,6 +47,8 @@ pub struct RouteTimes {
     pub sensors: Vec<String>,
     /// Those of them that are dead, or that the forecast lacks. Each stands once.
     pub dead: Vec<String>,
+    /// Whether the starter forecasts any of them. [`Route::times`] leaves this to its caller.
+    pub is_starter: bool,
     /// A departure at each step ahead. There are none while the forecast lacks a sensor.
     pub trips: Vec<Trip>,
 }
@@ -67,6 +69,11 @@ impl<'a> Speeds<'a> {
             horizon,
         }
     }
+
+    /// The row of the sensor with this id.
+    pub fn row(&self, id: &str) -> Option<usize> {
+        self.rows.get(id).copied()
+    }
 }
 
 fn in_unit<'a>(forecast: SpeedForecast<'a>, unit: Option<&Unit>) -> Option<SpeedForecast<'a>> {
@@ -84,7 +91,7 @@ impl Route {
         let mut pieces = Vec::with_capacity(self.pieces.len());
         for piece in &self.pieces {
             pieces.push(Piece {
-                sensor: *speeds.rows.get(piece.sensor.as_str())?,
+                sensor: speeds.row(&piece.sensor)?,
                 length: piece.length,
             });
         }
@@ -99,12 +106,13 @@ impl Route {
         let mut seen = HashSet::new();
         let mut dead = Vec::new();
         for id in &sensors {
-            let row = speeds.rows.get(id.as_str());
-            if row.is_none_or(|&row| is_dead(row)) && seen.insert(id) {
+            let row = speeds.row(id);
+            if row.is_none_or(&is_dead) && seen.insert(id) {
                 dead.push(id.clone());
             }
         }
         RouteTimes {
+            is_starter: false,
             name: self.name.clone(),
             trips: self.trips(speeds).unwrap_or_default(),
             dead,

@@ -272,3 +272,21 @@ pub fn short_of_room(seconds: i64) -> Finding {
     );
     Finding::warning("lateness", text)
 }
+
+/// Warns of routes without travel times. With the starter, a mistyped id shows only in this way.
+pub fn routes(latest: &Latest) -> Option<Finding> {
+    let forecast = latest.forecast.as_ref().ok()?;
+    let all = &forecast.routes;
+    let mut waiting = all.iter().filter(|route| route.trips.is_empty());
+    let first = waiting.next()?;
+    let ids = &forecast.signature.sensors;
+    let sensor = first.dead.iter().find(|id| !ids.contains(id))?;
+    let text = format!(
+        "{} of {} routes have no travel time, such as {:?}, whose sensor {sensor:?} has not joined; \
+         check its id and its gateway",
+        1 + waiting.count(),
+        all.len(),
+        first.name
+    );
+    Some(Finding::warning("routes", text))
+}

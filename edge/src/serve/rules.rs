@@ -12,7 +12,7 @@ const USUAL_MAX: f32 = 65_534.0;
 /// A count may be this many times the greatest that its model expects, as after a concert.
 const RECORD_COUNT: f32 = 10.0;
 /// A model that expects readings above this is not one of speeds.
-const MAX_OF_SPEED_MODELS: f32 = 2000.0;
+pub const MAX_OF_SPEED_MODELS: f32 = 2000.0;
 /// Most steps that a step may wait for its readings.
 const MAX_WAIT_STEPS: u32 = 60;
 /// The usual memory for recent readings: this much for each sensor, within the two bounds. The upper

@@ -4,7 +4,7 @@ use fcgaga_reader::{ReadOptions, read_table};
 use serde_json::{Value, json};
 
 use crate::readings::{IDS, fixture, lines, project_file, reading, remembering_model, table, time};
-use crate::support::{Folder, SERVE, eventually, rows};
+use crate::support::{Folder, SERVE, Service, eventually, rows};
 
 const ROUTES: &str = "route,sensor,length\n\
     ring,north,4.5\nring,Süd,2\nring,007,0.5\n\"=A&B <\"\"1\"\">/#\\\",ramp,1\n";
@@ -271,4 +271,33 @@ fn a_new_model_gets_the_unit_and_one_of_counts_is_refused() {
     let service = folder.serve("--routes routes.csv");
     folder.write("model.fcg", project_file("edge/tests/fixtures/counts.fcg"));
     eventually(|| service.get("/healthz").text.contains("need speeds"));
+}
+
+#[test]
+fn with_the_starter_a_route_waits_for_its_sensors() {
+    let folder = folder();
+    let line = SERVE.replace(
+        "model.fcg",
+        "starter --step 5min --unit mph --routes routes.csv",
+    );
+    let service = Service::start(&mut folder.command(&line));
+    service.post(String::from_iter((0..6).map(|sensor| reading(0, sensor))));
+    service.close_before(1);
+    let routes = &service.get("/v1/routes").json()["routes"];
+    assert_eq!(routes["ring"]["minutes"], json!([]));
+    assert_eq!(routes["ring"]["dead_sensors"], json!(["Süd"]));
+    assert_eq!(routes[ODD_NAME]["starter"], true);
+    assert!(service.warns("sensor \"Süd\" has not joined"));
+
+    service.post(lines(1..2));
+    service.close_before(2);
+    let routes = &service.get("/v1/routes").json()["routes"];
+    assert!(number(&routes["ring"]["minutes"][0]) > 0.0);
+    assert!(!service.warns("has not joined"));
+    for path in ["forecast", "routes"] {
+        let xml = service.get(&format!("/v1/{path}?format=datex2")).text;
+        assert!(xml.contains("<sourceIdentification>starter<"), "{xml}");
+    }
+    let printed = folder.ok("routes starter data.csv --routes routes.csv --unit mph");
+    assert_eq!(printed.lines().count(), 1 + 2 * 12);
 }

@@ -16,6 +16,7 @@ use crate::serve::disk::snapshot::Setting;
 use crate::serve::forecasting::lineup::Lineup;
 use crate::serve::forecasting::source::{Candidate, Source};
 use crate::serve::record::ledger::Ledger;
+use crate::serve::rules::MAX_OF_SPEED_MODELS;
 
 /// The state from which a model must go on.
 #[derive(Clone, Copy)]
@@ -41,7 +42,7 @@ pub fn model(
     let load = |source: &Source| -> Result<Lineup> {
         let lineup = lineup(source.read(config)?, config, stored);
         let lineup = lineup.with_context(|| source.path.display().to_string())?;
-        check_routes_for(config, routes, &lineup.signature)?;
+        check_routes_for(config, routes, &lineup)?;
         Ok(lineup)
     };
     match load(source) {
@@ -165,10 +166,20 @@ pub fn routes(config: &Config) -> Result<Arc<[Route]>> {
 }
 
 /// Fails unless a model can give the travel times of `routes`. A starter's sensors are yet to join.
-pub fn check_routes_for(config: &Config, routes: &[Route], signature: &Signature) -> Result<()> {
-    match &config.routes {
-        Some(file) if signature.sensors.is_empty() => Ok(check_speeds(signature, file)?),
-        Some(file) => Ok(check_routes(routes, signature, file)?),
-        None => Ok(()),
+pub fn check_routes_for(config: &Config, routes: &[Route], lineup: &Lineup) -> Result<()> {
+    let Some(file) = &config.routes else {
+        return Ok(());
+    };
+    let signature = &lineup.signature;
+    if signature.sensors.is_empty() {
+        return Ok(check_speeds(signature, file)?);
     }
+    check_routes(routes, signature, file)?;
+    let [_, greatest] = lineup.plausible().unwrap_or_default();
+    ensure!(
+        signature.unit.is_some() || greatest < MAX_OF_SPEED_MODELS,
+        "{}: travel times need speeds, and this model's readings are as large as counts; use a model of speeds",
+        file.display()
+    );
+    Ok(())
 }

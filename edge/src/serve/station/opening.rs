@@ -74,7 +74,7 @@ impl Plan {
                 let zeros = history::zeros(&files.history, table)?;
                 lineup = Lineup::starter(lineup.file, signature.step_seconds, zeros)?
                     .with_unit(config.unit.as_ref());
-                choice::check_routes_for(config, &routes, &lineup.signature)?;
+                choice::check_routes_for(config, &routes, &lineup)?;
             }
         }
         Ok(Self {

@@ -62,6 +62,7 @@ impl Station {
             health::accuracy(latest, self.forecaster.signature()),
             health::intervals(latest),
             health::unseen_time(latest),
+            health::routes(latest),
             self.check_holidays(),
             health::new_sensors(admission.new_sensors(), latest),
             admission

@@ -31,7 +31,7 @@ impl Station {
         let rules =
             Rules::new(&self.config, signature, lineup.plausible()).context(path.clone())?;
         let holidays = choice::holidays(&self.config, signature)?;
-        choice::check_routes_for(&self.config, &self.forecaster.routes, signature)?;
+        choice::check_routes_for(&self.config, &self.forecaster.routes, &lineup)?;
         let checksum = &lineup.identity.checksum;
         if lineup.identity.is_starter {
             log(format_args!("swapped in the starter {checksum}"));
