@@ -103,7 +103,7 @@ fn log_line(bar: &ProgressBar, start: u64, age: Duration) -> String {
     let done = bar.position();
     let total = bar.length().unwrap_or(0);
     if done == start || done >= total {
-        return format!("{task}: {} s so far", age.as_secs());
+        return format!("{task}: {} s so far", age.as_secs().max(1));
     }
     format!("{task}: {done} of {total}, {}", time_left(bar, start))
 }

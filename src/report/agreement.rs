@@ -28,16 +28,14 @@ pub fn section(parity: &Parity, signature: &Signature) -> Markup {
             }
             table style="overflow-wrap:normal" {
                 tr {
-                    @for heading in ["engine", "result", "difference from the trainer"] {
-                        th style=(TO_THE_LEFT) { (heading) }
-                    }
+                    th { "engine" }
+                    th style=(TO_THE_LEFT) { "result" }
                 }
                 @for engine in &checked { (row(engine, signature)) }
                 @if let Some(note) = parity.note() {
                     tr {
                         td { "ort f32" div.quiet { (description("ort")) } }
-                        td style=(TO_THE_LEFT) { "skipped" }
-                        td style=(TO_THE_LEFT) { (note) }
+                        td style=(TO_THE_LEFT) { "not run" div.quiet { (note) } }
                     }
                 }
             }
@@ -57,10 +55,10 @@ fn row(engine: &Comparison, signature: &Signature) -> Markup {
             td { (engine.engine) " " (engine.precision) div.quiet { (what) } }
             td style=(TO_THE_LEFT) {
                 @if engine.failure.is_none() { "passed" } @else { strong { "FAILED" } }
-                div.quiet { (engine.scores.windows) " windows" }
-            }
-            td style=(TO_THE_LEFT) {
-                @for tolerance in &engine.tolerances { div { (finding(tolerance, signature)) } }
+                " on " (engine.scores.windows) " windows"
+                @for tolerance in &engine.tolerances {
+                    div.quiet { (finding(tolerance, signature)) }
+                }
             }
         }
     }

@@ -101,8 +101,9 @@ impl Reliability {
                     (self.chart(signature))
                     p.quiet {
                         @for curve in &self.curves { (curve.remark(signature)) " " }
-                        "This is from " (self.windows) " windows. --below and --above choose "
-                        "the thresholds."
+                        "This is from " (self.windows) " windows. "
+                        code style="white-space:nowrap" { "--below X --above Y" }
+                        " chooses the thresholds."
                     }
                     details { summary { "The figures" } (table(&self.rows(signature))) }
                 }
@@ -112,7 +113,7 @@ impl Reliability {
 
     fn chart(&self, signature: &Signature) -> Markup {
         let chart = Chart {
-            axes: ["stated chance, %", "how often it happened, %"],
+            axes: ["stated chance in %", "happened in % of cases"],
             from_zero: true,
             ..Chart::default()
         };

@@ -3,7 +3,7 @@
 use fcgaga_page::{Chart, Colour, Mark, Ticks};
 use fcgaga_series::{Signature, format_step};
 use fcgaga_trainer::Epoch;
-use maud::{Markup, html};
+use maud::Markup;
 
 use super::words::with_unit;
 use crate::tables::Forecaster;
@@ -28,12 +28,10 @@ pub fn errors_by_step(signature: &Signature, forecasters: &[Forecaster]) -> Mark
     chart.render()
 }
 
-pub fn learning_curve(signature: &Signature, curve: &[Epoch]) -> Markup {
+/// There is none without a run's checkpoint.
+pub fn learning_curve(signature: &Signature, curve: &[Epoch]) -> Option<Markup> {
     let epochs = curve.iter();
-    let Some(best) = epochs.min_by(|a, b| a.validation_mae.total_cmp(&b.validation_mae)) else {
-        let text = "Only a run's checkpoint holds its curve. Pass the run's folder to see it.";
-        return html! { p.quiet { (text) } };
-    };
+    let best = epochs.min_by(|a, b| a.validation_mae.total_cmp(&b.validation_mae))?;
     let point = |epoch: &Epoch| (epoch.epoch as f64, epoch.validation_mae);
     let line = Mark::Line(curve.iter().map(point).collect());
     let kept = Mark::Dots(vec![point(best)]);
@@ -43,8 +41,10 @@ pub fn learning_curve(signature: &Signature, curve: &[Epoch]) -> Markup {
         x_ticks: Ticks::Whole,
         ..Chart::default()
     };
-    chart
-        .with("validation", Colour::MODEL, line)
-        .with("the epoch that was kept", Colour::ACCENT, kept)
-        .render()
+    let chart = chart.with("validation", Colour::MODEL, line).with(
+        "the epoch that was kept",
+        Colour::ACCENT,
+        kept,
+    );
+    Some(chart.render())
 }

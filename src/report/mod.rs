@@ -28,7 +28,7 @@ use network::Network;
 use sensor::Days;
 use verdict::Verdict;
 use weeks::Weeks;
-use words::with_unit;
+use words::unit;
 
 /// The box's file and the chances are checked on a sample of the test windows. It has about this
 /// many rows, each one sensor in one window, within the bounds below.
@@ -89,7 +89,7 @@ impl Report<'_> {
                 section #errors { h2 { "Error by step ahead" } (errors) }
                 (weeks.section())
                 (reliability.section(signature))
-                section #curve { h2 { "Learning curve" } (curve) }
+                @if let Some(curve) = curve { section #curve { h2 { "Learning curve" } (curve) } }
                 (self.scores())
             }
             (self.single_sensors(&shown, &days, &network))
@@ -124,10 +124,10 @@ impl Report<'_> {
     fn scores(&self) -> Markup {
         let signature = self.series.signature();
         html! {
-            section.wide #scores {
+            section.wide[!self.curve.is_empty()] #scores {
                 h2 { "Scores" }
                 (table(&evaluation_rows(signature, self.evaluation)))
-                p.quiet { (with_unit(signature, "MAE and RMSE")) "." }
+                p.quiet { "MAE and RMSE are in " (unit(signature)) "." }
                 @for remark in remarks(&self.evaluation.model) { p.quiet { (remark) } }
             }
         }
@@ -205,7 +205,7 @@ impl Report<'_> {
             section #worst {
                 h2 { "Worst sensors" }
                 (table(&rows))
-                p.quiet { (with_unit(signature, "MAE")) "." }
+                p.quiet { "Each figure is an MAE, in " (unit(signature)) "." }
             }
         }
     }

@@ -62,7 +62,7 @@ impl<'a> Network<'a> {
     fn map(&self, name: &str, links: &[Link]) -> Option<Chart<'static>> {
         let [_, latitude] = self.positions?.iter().flatten().next()?;
         let chart = Chart {
-            axes: ["longitude, °", "latitude, °"],
+            axes: ["longitude in degrees", "latitude in degrees"],
             aspect: Some(latitude.to_radians().cos().max(0.05)),
             ..Chart::default()
         };

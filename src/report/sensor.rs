@@ -50,7 +50,7 @@ impl<'a> Days<'a> {
             shown: sensors.iter().map(empty_lines).collect(),
         };
         let progress = Progress::new("charting single sensors", 0, origins.len());
-        for batch in origins.chunks(series.batch_size()) {
+        for batch in origins.chunks(series.batch_size_of(engine)) {
             days.add_forecasts(&series.forecast(engine, batch)?, engine.bands());
             days.add_shares(&engine.layer_shares(&series.batch(batch))?);
             progress.add(batch.len());

@@ -93,9 +93,12 @@ impl<'a> Weeks<'a> {
         html! {
             section #weeks {
                 h2 { "Error by week" }
-                (self.chart())
+                @if let [first, _, ..] = &self.periods[..] { (self.chart(first)) }
                 p.quiet { (self.remark()) }
-                details { summary { "The figures" } (table(&self.rows())) }
+                details open[self.periods.len() < 2] {
+                    summary { "The figures" }
+                    (table(&self.rows()))
+                }
             }
         }
     }
@@ -108,8 +111,8 @@ impl<'a> Weeks<'a> {
         }
     }
 
-    fn chart(&self) -> Markup {
-        let x_title = format!("start of the {}", self.name());
+    fn chart(&self, first: &Period) -> Markup {
+        let x_title = format!("{}s from {}", self.name(), day(first.start));
         let y_title = with_unit(self.series.signature(), "MAE");
         let mut chart = Chart {
             axes: [&x_title, &y_title],
@@ -130,7 +133,7 @@ impl<'a> Weeks<'a> {
 
     fn remark(&self) -> String {
         if self.days_in_period == 1 {
-            return "The test split is under two weeks long, so each point is a day.".into();
+            return "The test split is under two weeks long, so it is cut into days.".into();
         }
         let Some([first, last]) = self.first_and_last() else {
             return "It takes three whole weeks to tell whether the model decays.".into();

@@ -1,7 +1,7 @@
 //! Amounts and times as a report writes them.
 
 use fcgaga_page::number;
-use fcgaga_series::{Signature, Table};
+use fcgaga_series::{Signature, Table, Unit};
 use jiff::SignedDuration;
 use jiff::civil::{DateTime, date};
 
@@ -17,12 +17,16 @@ pub fn amount(signature: &Signature, value: f64) -> String {
     }
 }
 
-/// The title of an axis or a column, such as `MAE, mph`.
+pub fn unit(signature: &Signature) -> &str {
+    signature
+        .unit
+        .as_ref()
+        .map_or("the data's unit", Unit::name)
+}
+
+/// The title of an axis, such as `MAE in mph`.
 pub fn with_unit(signature: &Signature, quantity: &str) -> String {
-    match &signature.unit {
-        Some(unit) => format!("{quantity}, {unit}"),
-        None => format!("{quantity}, in the data's unit"),
-    }
+    format!("{quantity} in {}", unit(signature))
 }
 
 /// Such as `79%`.
@@ -36,20 +40,20 @@ pub fn on_axis(table: &Table, step: usize) -> f64 {
     (time.seconds + i64::from(time.offset) - AXIS_START_SECONDS) as f64
 }
 
-/// The label of a tick on a time axis: `Mon 4 Jun` at midnight, and otherwise `06:00`.
+/// The label of a tick on a time axis: `4 Jun` at midnight, and otherwise `06:00`.
 pub fn tick_label(on_axis: f64) -> String {
     let time = local_time(on_axis);
     let format = match (time.hour(), time.minute(), time.second()) {
-        (0, 0, 0) => "%a %-d %b",
+        (0, 0, 0) => "%-d %b",
         (_, _, 0) => "%H:%M",
         _ => "%H:%M:%S",
     };
     time.strftime(format).to_string()
 }
 
-/// Such as `4 Jun 2012`.
+/// Such as `Mon 4 Jun 2012`.
 pub fn day(on_axis: f64) -> String {
-    local_time(on_axis).strftime("%-d %b %Y").to_string()
+    local_time(on_axis).strftime("%a %-d %b %Y").to_string()
 }
 
 fn local_time(on_axis: f64) -> DateTime {

@@ -74,7 +74,7 @@ fn the_verdict_gives_the_scores_and_names_a_wrong_file() {
     );
     assert_says(verdict, &format!("the last reading ({baseline:.2} mph)"));
     assert_says(verdict, "int8 file agrees with the trainer");
-    assert_says(part(&page, "errors", "</section>"), "MAE, mph");
+    assert_says(part(&page, "errors", "</section>"), "MAE in mph");
     check_chances(&folder, &page);
 
     let right = Weights::from_onnx(&folder.read("run/model.onnx")).unwrap();

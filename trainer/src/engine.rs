@@ -2,10 +2,15 @@
 
 use fcgaga_export::Weights;
 use fcgaga_series::{Batch, Batching, Engine, EngineError, Signature};
+use rayon::prelude::*;
 
 use crate::Hardware;
 use crate::model::{Model, read};
 
+/// On the CPU, the paper's model is fastest on this many neighbouring windows, as far as they make
+/// no more than `CPU_GATED_ROWS` rows.
+const CPU_GATED_WINDOWS: usize = 24;
+const CPU_GATED_ROWS: usize = 1 << 13;
 /// Rows that a GPU forecasts in one batch. A row is one sensor in one window.
 const GPU_ROWS: usize = 1 << 14;
 /// Where each row reads every sensor's window, a batch holds at most this many such readings.
@@ -20,6 +25,21 @@ impl BurnEngine {
     /// Copies the weights to the device.
     pub fn new(weights: &Weights, hardware: &Hardware) -> Self {
         Self(Model::new(weights, hardware))
+    }
+
+    /// Each thread gets a batch of its own, since many of burn's operations use only one.
+    fn cpu_batching(&self) -> Batching {
+        let mut rows = Batching::CPU.rows;
+        let fc_gaga = self.0.start.design().fc_gaga();
+        if fc_gaga.is_some_and(|model| model.mixing.is_none()) {
+            let sensors = self.signature().sensors.len();
+            rows = (CPU_GATED_WINDOWS * sensors).clamp(rows, CPU_GATED_ROWS);
+        }
+        let in_whole_windows = rows - rows % self.signature().sensors.len();
+        Batching {
+            rows,
+            rows_per_wait: in_whole_windows * rayon::current_num_threads(),
+        }
     }
 
     fn gpu_rows(&self) -> usize {
@@ -47,7 +67,7 @@ impl Engine for BurnEngine {
 
     fn batching(&self) -> Batching {
         if !self.0.hardware.is_gpu() {
-            return Batching::CPU;
+            return self.cpu_batching();
         }
         Batching {
             rows: self.gpu_rows(),
@@ -60,6 +80,11 @@ impl Engine for BurnEngine {
         &mut self,
         batches: &mut dyn Iterator<Item = Batch>,
     ) -> Result<Vec<f32>, EngineError> {
+        if !self.0.hardware.is_gpu() {
+            let batches = Vec::from_iter(batches).into_par_iter();
+            let each = batches.map(|batch| read(self.0.forward(&batch)));
+            return Ok(each.collect::<Result<Vec<_>, _>>()?.concat());
+        }
         let mut queued = Vec::new();
         for batch in batches {
             queued.push(self.0.hardware.enter(|| self.0.forward(&batch)));

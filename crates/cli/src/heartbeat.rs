@@ -38,7 +38,7 @@ impl Heartbeat {
     /// For a task of unknown length. Its lines are like `reading the data: 4 s so far`.
     pub fn new(task: &str) -> Self {
         let task = task.to_owned();
-        Self::saying(move |age| format!("{task}: {} s so far", age.as_secs()))
+        Self::saying(move |age| format!("{task}: {} s so far", age.as_secs().max(1)))
     }
 
     /// `line` is given the task's age.

@@ -14,12 +14,12 @@ type Plot<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Axis, Axis>>;
 /// Pixels around the plot, and those that the labels of each axis take.
 const MARGIN: u32 = 8;
 const X_LABELS: u32 = 42;
-const Y_LABELS: u32 = 60;
+const Y_LABELS: u32 = 66;
 /// A label on the x axis may reach this far past the plot's right edge.
-const RIGHT_MARGIN: u32 = 20;
+const RIGHT_MARGIN: u32 = 22;
 /// The pixels that labels need: for a character, between two of them, and for a line.
 const CHARACTER: f64 = 7.5;
-const GAP: f64 = 22.0;
+const GAP: f64 = 14.0;
 const LINE: f64 = 30.0;
 
 /// A place in a palette that colour-blind readers can tell apart (Okabe and Ito).

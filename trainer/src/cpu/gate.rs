@@ -116,12 +116,18 @@ impl Gate<'_> {
         }
     }
 
-    /// Writes one panel's columns of Z with their zeros, for the rows from `first_row` on.
+    /// The numbers of all rows, with those of each sensor together.
+    pub fn rows_by_sensor(&self) -> Vec<usize> {
+        let rows_of = |sensor| (sensor..self.x.rows).step_by(self.sensors());
+        (0..self.sensors()).flat_map(rows_of).collect()
+    }
+
+    /// Writes some rows of one panel of Z, with their zeros.
     pub fn write(
         &self,
         kernel: Kernel,
         x: &[f32],
-        first_row: usize,
+        rows: &[usize],
         columns: Range<usize>,
         z: &mut [Lanes],
     ) {
@@ -130,7 +136,7 @@ impl Gate<'_> {
         let past_gate = |column: usize| column.saturating_sub(self.gate_end());
         let embedded = past_gate(columns.start)..past_gate(columns.end);
         let mut dense = self.room();
-        for (row, z) in (first_row..).zip(z.chunks_mut(columns.len().div_ceil(LANES))) {
+        for (&row, z) in rows.iter().zip(z.chunks_mut(columns.len().div_ceil(LANES))) {
             let (levelled, rest) = z.as_flattened_mut().split_at_mut(own.len());
             let (gate, rest) = rest.split_at_mut(stretch.columns.len());
             for (levelled, reading) in levelled.iter_mut().zip(&self.x.row(row)[own.clone()]) {

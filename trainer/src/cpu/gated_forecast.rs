@@ -1,18 +1,24 @@
 //! Equations 2 and 3 where no gradient is wanted, with the same result as in training.
 //!
 //! Z is then not kept. A small piece of it is made, used and dropped while it is in the cache.
+//! The rows are taken sensor by sensor, not window by window: a sensor opens nearly the same gates
+//! and units in neighbouring windows, so the products can skip most columns of a piece.
 
 use std::ops::Range;
+
+use rayon::prelude::*;
 
 use super::block::Block;
 use super::dense::Dense;
 use super::gate::Gate;
 use super::kernel::{self, Kernel, LANES, Lanes, View};
-use super::matrix::{Matrix, add_to};
+use super::matrix::Matrix;
 use super::panel::PANEL;
 
 /// Rows in a piece of Z. It has the columns of one panel.
-const PIECE_ROWS: usize = 12;
+const PIECE_ROWS: usize = 24;
+/// Most rows that pass a panel's weights together. Their states stay in the second-level cache.
+const BAND_ROWS: usize = 20 * PIECE_ROWS;
 
 pub(super) struct GatedForecast<'a> {
     pub kernel: Kernel,
@@ -24,34 +30,42 @@ impl GatedForecast<'_> {
     /// Y, the sum of the blocks' forecasts.
     pub fn run(&self) -> Matrix<'static> {
         let x = self.gate.padded_readings();
-        let mut sum = Matrix::zeros(self.gate.x.rows, self.blocks[0].horizon());
+        let order = self.gate.rows_by_sensor();
+        let for_each_thread = order.len().div_ceil(rayon::current_num_threads());
+        let bands = order.par_chunks(for_each_thread.min(BAND_ROWS));
+        let found: Vec<_> = bands.map(|rows| self.band(&x, rows)).collect();
+
+        let mut sum = Matrix::zeros(order.len(), self.blocks[0].horizon());
         let strips = sum.strips();
-        sum.for_bands(|first_row, band| {
-            let rows = first_row..first_row + band.len() / strips;
-            self.add_band(&x, rows, band.as_flattened_mut());
-        });
+        let found_rows = found.iter().flat_map(|band| band.data.chunks(strips));
+        for (row, values) in order.iter().zip(found_rows) {
+            sum.data.to_mut()[row * strips..][..strips].copy_from_slice(values);
+        }
         sum
     }
 
-    fn add_band(&self, x: &[f32], rows: Range<usize>, sum: &mut [f32]) {
+    /// Some rows of Y.
+    fn band(&self, x: &[f32], rows: &[usize]) -> Matrix<'static> {
+        let mut sum = Matrix::zeros(rows.len(), self.blocks[0].horizon());
         let mut last_states = Vec::new();
         for block in &self.blocks {
-            let mut state = self.first_layer(x, rows.clone(), &block.hidden[0], &last_states);
+            let mut state = self.first_layer(x, rows, &block.hidden[0], &last_states);
             self.relu(&mut state);
             for dense in &block.hidden[1..] {
                 state = self.apply(dense, &state);
                 self.relu(&mut state);
             }
-            add_to(sum, self.apply(&block.forecast, &state).data.as_flattened());
+            sum.add(&self.apply(&block.forecast, &state));
             last_states.push(state);
         }
+        sum
     }
 
     /// A block's first dense layer. `earlier` has the last hidden state of each block before it.
     fn first_layer(
         &self,
         x: &[f32],
-        rows: Range<usize>,
+        rows: &[usize],
         dense: &Dense,
         earlier: &[Matrix],
     ) -> Matrix<'static> {
@@ -64,10 +78,10 @@ impl GatedForecast<'_> {
             let strips = columns.len().div_ceil(LANES);
             let pieces = out.data.to_mut().chunks_mut(PIECE_ROWS * out_strips);
             for (first, out) in (0..).step_by(PIECE_ROWS).zip(pieces) {
-                let z = &mut room[..out.len() / out_strips * strips];
-                let first_row = rows.start + first;
+                let count = out.len() / out_strips;
+                let z = &mut room[..count * strips];
                 self.gate
-                    .write(self.kernel, x, first_row, columns.clone(), z);
+                    .write(self.kernel, x, &rows[first..][..count], columns.clone(), z);
                 for (block, state) in self.blocks.iter().zip(earlier) {
                     self.subtract_backcast(block, view(state, first), columns.clone(), z);
                 }

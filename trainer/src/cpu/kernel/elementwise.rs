@@ -39,15 +39,14 @@ pub(super) fn gate(
     let x = &x[..len];
     let out = &mut out[..len];
     let offset = isa.splat(-threshold);
-    for (sensor, edge) in edges.iter().enumerate() {
-        // A strip may reach into the next sensor's columns, which are written after it.
-        let weight = isa.splat(edge * inverse);
-        let mut at = sensor * steps;
-        while at < (sensor + 1) * steps {
-            let x = x[at..].first_chunk().expect("a strip is to spare");
-            let out = out[at..].first_chunk_mut().expect("a strip is to spare");
-            *out = isa.store(isa.mul_add(weight, isa.load(x), offset));
-            at += LANES;
+    // A sensor's last strip may reach into the next sensor's first, which is written after it.
+    for strip in (0..steps.div_ceil(LANES)).rev() {
+        let mut at = strip * LANES;
+        for edge in edges {
+            let x = x[at..at + LANES].first_chunk().expect("a whole strip");
+            let weighted = isa.mul_add(isa.splat(edge * inverse), isa.load(x), offset);
+            out[at..at + LANES].copy_from_slice(&isa.store(weighted));
+            at += steps;
         }
     }
 }

@@ -24,10 +24,11 @@ impl<'a> View<'a> {
     }
 }
 
-/// Some rows of the left side, and the columns in which any of them is not zero.
+/// Some rows of the left side.
 struct Tile<'a> {
     rows: [usize; ROWS],
     values: [&'a [f32]; ROWS],
+    /// The columns in which any of them is not zero.
     columns: &'a [u32],
 }
 
@@ -35,24 +36,31 @@ struct Tile<'a> {
 #[inline(always)]
 pub(super) fn product<I: Isa>(isa: I, a: View, b: View, out: &mut [Lanes]) {
     let count = out.len() / b.strips;
-    let mut columns = vec![0; (a.strips + 1) * LANES];
-    for first in (0..count).step_by(ROWS) {
+    let room = (a.strips + 1) * LANES;
+    let mut columns = vec![0; count.div_ceil(ROWS) * room];
+    let mut tiles = Vec::with_capacity(count.div_ceil(ROWS));
+    for (first, columns) in (0..count).step_by(ROWS).zip(columns.chunks_mut(room)) {
         // A short last tile computes its last row several times over.
         let rows: [usize; ROWS] = std::array::from_fn(|r| (first + r).min(count - 1));
-        let values = rows.map(|row| a.row(row));
-        let used = find_used_columns(isa, values, &mut columns);
-        let tile = Tile {
+        let values: [&[Lanes]; ROWS] = std::array::from_fn(|r| a.row(rows[r]));
+        let used = find_used_columns(isa, values, columns);
+        tiles.push(Tile {
             rows,
-            values: values.map(<[Lanes]>::as_flattened),
+            values: std::array::from_fn(|r| values[r].as_flattened()),
             columns: &columns[..used],
-        };
-        let mut strip = 0;
-        while I::WIDE && strip + 4 <= b.strips {
-            add_tile::<I, 4>(isa, &tile, b, strip, out);
-            strip += 4;
+        });
+    }
+    // A few strips of `b` stay in the first-level cache while all tiles pass them.
+    let mut strip = 0;
+    while I::WIDE && strip + 4 <= b.strips {
+        for tile in &tiles {
+            add_tile::<I, 4>(isa, tile, b, strip, out);
         }
-        for strip in strip..b.strips {
-            add_tile::<I, 1>(isa, &tile, b, strip, out);
+        strip += 4;
+    }
+    for strip in strip..b.strips {
+        for tile in &tiles {
+            add_tile::<I, 1>(isa, tile, b, strip, out);
         }
     }
 }
@@ -95,11 +103,14 @@ fn add_tile<I: Isa, const WIDTH: usize>(
             sums[r][s] = isa.load(&out[s]);
         }
     }
+    // With one length for all rows, one check of a column serves them all.
+    let width = tile.values[0].len();
+    let values: [&[f32]; ROWS] = std::array::from_fn(|r| &tile.values[r][..width]);
     for &column in tile.columns {
         let column = column as usize;
         let weights = &b.data[column * b.stride + strip..][..WIDTH];
         for r in 0..ROWS {
-            let x = isa.splat(tile.values[r][column]);
+            let x = isa.splat(values[r][column]);
             for s in 0..WIDTH {
                 sums[r][s] = isa.mul_add(x, isa.load(&weights[s]), sums[r][s]);
             }
