@@ -67,6 +67,12 @@ pub enum Problem {
     Damaged(String),
     #[error("the file has more than {most} {what}, which is the limit; split it")]
     TooLarge { what: &'static str, most: usize },
+    #[error(
+        "the file has more than {0} sensors, which is the limit, and a model has at most {most}; \
+         split the network by region or road into several files, and train a model for each",
+        most = fcgaga_runtime::format::MAX_SENSORS
+    )]
+    TooManySensors(usize),
     /// A problem that only one place finds, as a whole message.
     #[error("{0}")]
     Unclear(String),

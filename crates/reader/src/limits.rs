@@ -21,9 +21,18 @@ pub fn check(what: &'static str, size: usize, most: usize) -> Result<()> {
     Ok(())
 }
 
+/// Fails if a table cannot have so many sensors. It may have more than a model, so that it can be
+/// read in order to be split.
+pub fn check_sensors(sensors: usize) -> Result<()> {
+    if sensors > MAX_SENSORS {
+        return Err(Problem::TooManySensors(MAX_SENSORS).into());
+    }
+    Ok(())
+}
+
 /// Fails if a table of this shape is too large.
 pub fn check_table(steps: usize, sensors: usize) -> Result<()> {
-    check("sensors", sensors, MAX_SENSORS)?;
+    check_sensors(sensors)?;
     check("steps", steps, MAX_STEPS)?;
     check("cells", steps.saturating_mul(sensors), MAX_CELLS)
 }

@@ -131,7 +131,7 @@ impl Recorder {
             let values = self.block.keys.iter().map(|key| &key[index]);
             let count = HashSet::<&String>::from_iter(values).len();
             if label.is_id {
-                limits::check("sensors", count, MAX_SENSORS)?;
+                limits::check_sensors(count)?;
             } else {
                 let is_named = label.role < Role::Text;
                 label.is_abandoned |= count > if is_named { MAX_SENSORS } else { MANY_VALUES };

@@ -11,7 +11,7 @@ use crate::datex2::classes::{self, Evidence, Grouping};
 use crate::datex2::parser;
 use crate::datex2::site::{Measure, Site, SiteTable};
 use crate::error::{Problem, Result, list, share, unclear};
-use crate::limits::{self, MAX_CELLS, MAX_SENSORS};
+use crate::limits::{self, MAX_CELLS};
 use crate::unpack::text::Text;
 
 /// Most feeds publish once a minute.
@@ -140,7 +140,7 @@ impl Sites {
 
     fn past_of(&mut self, id: &str) -> Result<&mut SitePast> {
         if !self.places.contains_key(id) {
-            limits::check("sensors", self.pasts.len() + 1, MAX_SENSORS)?;
+            limits::check_sensors(self.pasts.len() + 1)?;
             self.places.insert(id.into(), self.pasts.len());
             self.pasts.push(SitePast {
                 id: id.into(),

@@ -7,7 +7,7 @@ use super::scheme::{Ids, Scheme};
 use super::splits::Search;
 use crate::block::Block;
 use crate::error::{Result, list, quoted};
-use crate::limits::{self, MAX_SENSORS};
+use crate::limits;
 use crate::options::{Aggregate, ReadOptions};
 use crate::rows::sink::Heading;
 use crate::times::instant::Instants;
@@ -173,7 +173,7 @@ impl Namer {
             sensors.push(name.clone());
             sensors.len() as u32 - 1
         });
-        limits::check("sensors", sensors.len(), MAX_SENSORS)?;
+        limits::check_sensors(sensors.len())?;
         Ok(sensor)
     }
 }
