@@ -44,6 +44,9 @@ struct Args {
     /// Training steps
     #[arg(long, default_value_t = 10)]
     steps: usize,
+    /// With `rolling`, few windows are scored, so that a long table takes little time
+    #[arg(long, default_value = "shares")]
+    protocol: String,
     /// What to measure. Without `train`, the models of an earlier run are used
     #[arg(
         long,
@@ -118,6 +121,8 @@ impl<'a> Network<'a> {
     fn new(args: &'a Args, sensors: usize) -> Result<Self> {
         let folder = args.work.join(sensors.to_string());
         fs::create_dir_all(&folder)?;
+        let recipe = format!("base = \"default\"\nprotocol = {:?}\n", args.protocol);
+        fs::write(folder.join("recipe.toml"), recipe)?;
         write_table(&folder.join("data.csv"), sensors, args.days * DAY_STEPS)?;
         Ok(Self {
             args,
@@ -139,7 +144,7 @@ impl<'a> Network<'a> {
         let line = match name {
             "train" => &format!(
                 "train data.csv --out run --overwrite --device cpu --zeros missing --unit mph \
-                 --timezone UTC --epochs 1 --steps-per-epoch {}",
+                 --timezone UTC --recipe recipe.toml --epochs 1 --steps-per-epoch {}",
                 self.args.steps
             ),
             "report" => "report run data.csv -o report.html",
@@ -185,7 +190,7 @@ impl<'a> Network<'a> {
             let mut answer = agent.get(format!("{address}/{path}")).call()?;
             std::io::copy(&mut answer.body_mut().as_reader(), &mut std::io::sink())?;
         }
-        peak_megabytes(service).context("the service has ended")
+        peak_megabytes(service.id()).context("the service has ended")
     }
 }
 
@@ -204,7 +209,7 @@ fn address_of(service: &mut Child) -> Result<String> {
     address.context("no address")
 }
 
-/// Runs a command to its end, and passes on what it says.
+/// Runs a command to its end, and passes on what it says, with its peak memory so far.
 fn measure(mut command: Command) -> Result<Cost> {
     let start = Instant::now();
     let mut child = command
@@ -212,18 +217,20 @@ fn measure(mut command: Command) -> Result<Cost> {
         .stderr(Stdio::piped())
         .spawn()?;
     let said = BufReader::new(child.stderr.take().context("no pipe")?);
+    let process = child.id();
     let listener = thread::spawn(move || {
         let mut longest = Duration::ZERO;
         let mut last = start;
         for line in said.lines().map_while(Result::ok) {
-            eprintln!("{line}");
+            let peak = peak_megabytes(process).unwrap_or(f64::NAN);
+            eprintln!("{peak:5.0} MB  {line}");
             longest = longest.max(last.elapsed());
             last = Instant::now();
         }
         longest.max(last.elapsed())
     });
     let mut megabytes = 0.0;
-    while let Some(peak) = peak_megabytes(&child) {
+    while let Some(peak) = peak_megabytes(process) {
         megabytes = peak;
         thread::sleep(Duration::from_millis(20));
     }
@@ -237,8 +244,8 @@ fn measure(mut command: Command) -> Result<Cost> {
 }
 
 /// The most memory that a process has had resident. There is none once it has ended.
-fn peak_megabytes(process: &Child) -> Option<f64> {
-    let status = fs::read_to_string(format!("/proc/{}/status", process.id())).ok()?;
+fn peak_megabytes(process: u32) -> Option<f64> {
+    let status = fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let figure = status
         .lines()
         .find_map(|line| line.strip_prefix("VmHWM:"))?;

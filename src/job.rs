@@ -13,7 +13,7 @@ use fcgaga_trainer::{BurnEngine, Hardware};
 
 use crate::data::Data;
 use crate::model_file::{Format, pack, read, read_weights};
-use crate::progress::{during, note};
+use crate::progress::{Progress, during, note};
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum EngineName {
@@ -65,6 +65,7 @@ impl Job {
     }
 
     fn engine_name(&self) -> Result<EngineName> {
+        let _progress = Progress::busy("reading the model");
         let format = Format::of_input(&self.model)?;
         if let Some(engine) = self.engine {
             return Ok(engine);

@@ -10,6 +10,8 @@ use fcgaga_export::Weights;
 use fcgaga_runtime::Precision;
 use fcgaga_series::Problem;
 
+use crate::progress::{Progress, during};
+
 /// The full-precision weights of the built-in starter.
 const STARTER_ONNX: &[u8] = include_bytes!("../models/starter.onnx");
 
@@ -78,6 +80,7 @@ pub fn protect(inputs: &[impl AsRef<Path>], output: &Path) -> Result<()> {
 
 /// Reads the full-precision weights of an ONNX or safetensors file.
 pub fn read_weights(path: &Path) -> Result<Weights> {
+    let _progress = Progress::busy("reading the model");
     let weights = match Format::of_input(path)? {
         Format::Onnx => Weights::from_onnx(&read(path)?),
         Format::Safetensors => Weights::from_safetensors(&read(path)?),
@@ -91,8 +94,7 @@ pub fn read_weights(path: &Path) -> Result<Weights> {
 
 /// `weights`, as the runtime reads them. Messages call them `path`.
 pub fn pack(weights: &Weights, precision: Precision, path: &Path) -> Result<ModelFile> {
-    let bytes = weights
-        .to_fcg(precision)
+    let bytes = during("converting the model", || weights.to_fcg(precision))
         .with_context(|| path.display().to_string())?;
     Ok(ModelFile::new(&bytes, path))
 }

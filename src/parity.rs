@@ -180,9 +180,7 @@ impl Files {
         let is_for_box = precision == on_box;
         let file = match &self.deployed {
             Some(deployed) if is_for_box => deployed,
-            _ => &during("converting the model", || {
-                pack(&self.exported, precision, &self.onnx)
-            })?,
+            _ => &pack(&self.exported, precision, &self.onnx)?,
         };
         let runs_on_all = is_for_box || precision == Precision::Int8;
         let windows = if runs_on_all { ALL_WINDOWS } else { sample };

@@ -21,7 +21,7 @@ pub fn note(line: impl std::fmt::Display) {
 
 /// Does `work` of unknown length, and shows that it goes on.
 pub fn during<T>(task: &str, work: impl FnOnce() -> T) -> T {
-    let _progress = Progress::new(task, 0, 0);
+    let _progress = Progress::busy(task);
     work()
 }
 
@@ -44,6 +44,11 @@ pub struct Progress {
 }
 
 impl Progress {
+    /// For a task of unknown length, which lasts until this is dropped.
+    pub fn busy(task: &str) -> Self {
+        Self::new(task, 0, 0)
+    }
+
     /// `total` is 0 where it is not known.
     pub fn new(task: &str, done: usize, total: usize) -> Self {
         let template = if total == 0 { UNCOUNTED } else { COUNTED };

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use fcgaga_cli::Heartbeat;
 use fcgaga_engines::EdgeEngine;
 use fcgaga_series::{Series, spread};
 
@@ -73,6 +74,7 @@ pub fn run(args: Args) -> Result<()> {
 
 /// The milliseconds that each forecast took.
 fn time_forecasts(engine: &mut EdgeEngine, series: &Series, threads: u8) -> Result<Vec<f64>> {
+    let _heartbeat = Heartbeat::new("timing forecasts");
     let all_origins = series.signature().window - 1..series.table().steps();
     let origins = spread(&Vec::from_iter(all_origins), WINDOWS);
     // Warms the caches, and gives a buffer of the right size.

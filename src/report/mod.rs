@@ -19,6 +19,7 @@ use maud::{Markup, PreEscaped, html};
 
 use crate::comparison::Reference;
 use crate::parity::{Files, Parity};
+use crate::progress::Progress;
 use crate::tables::{evaluation_rows, forecasters, remarks};
 pub use alerts::{AlertOptions, Backtest};
 use chances::Reliability;
@@ -69,6 +70,7 @@ impl Report<'_> {
         let ranked = self.worst_first();
         let shown = self.shown_sensors(&ranked);
         let days = Days::new(self.series, &mut engine, &shown)?;
+        let _progress = Progress::busy("drawing the report");
         let network = Network::new(&engine, signature, self.chosen)?;
         let weeks = Weeks::new(self.series, &self.evaluation.breakdown);
         let verdict = Verdict {

@@ -181,7 +181,10 @@ fn compare_keeps_to_its_budget_and_shows_the_baselines() {
     assert_eq!(models[1]["engine"], "tract f32");
     let own_scores = folder.json("both/agcrn/metrics.json");
     assert_eq!(models[1]["mae"], own_scores["mae"]);
-    assert_eq!(folder.text("both/compare.html").matches("<svg").count(), 4);
+    assert_eq!(
+        folder.text("both/compare.html").matches("<figure").count(),
+        4
+    );
     folder.fails(
         "compare data.csv --recipes agcrn.toml --out both",
         "pass --overwrite",

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
+use fcgaga_cli::Heartbeat;
 use fcgaga_reader::{ReadOptions, read_table};
 use fcgaga_series::Table;
 use serde_json::json;
@@ -70,7 +71,9 @@ pub fn run(args: Args) -> Result<()> {
     let mut options = args.reading;
     options.timezone = options.timezone.or(service.time_zone);
     options.expected.sensors.extend(service.ids);
+    let reading = Heartbeat::new("reading the data");
     let table = read_table(&args.data, &options)?;
+    drop(reading);
     table.print_notes();
 
     let mut replay = Replay {

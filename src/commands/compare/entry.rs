@@ -11,6 +11,7 @@ use fcgaga_series::{Engine, Scores, Series, spread};
 
 use crate::commands::train::Trained;
 use crate::model_file::read;
+use crate::progress::Progress;
 use crate::run_dir::{FCG, ONNX};
 
 /// Windows on which a forecast is timed.
@@ -39,6 +40,7 @@ pub struct Deployed {
 impl Entry {
     /// `folder` holds the run's files.
     pub fn measure(recipe: &str, folder: &Path, trained: &Trained) -> Result<Self> {
+        let _progress = Progress::busy("timing forecasts");
         let best = &trained.checkpoint.best;
         let deployed = match best.design().fc_gaga() {
             Some(_) => on_edge(&folder.join(FCG), &trained.series)?,

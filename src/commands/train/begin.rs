@@ -15,6 +15,8 @@ use crate::model_file::read_weights;
 use crate::progress::{during, note};
 use crate::run_dir::{CHECKPOINT, RECIPE};
 
+const MEASURING: &str = "finding each sensor's scale and neighbours";
+
 pub struct Beginning {
     pub series: Series,
     pub checkpoint: Checkpoint,
@@ -77,7 +79,11 @@ fn from_starter(args: &Args, recipe: &Recipe, starter: Weights) -> Result<Untrai
 
 fn from_model(args: &Args, recipe: &Recipe, init: Weights) -> Result<Untrained> {
     let options = args.data.reading.with_formats().for_model(init.signature());
-    let mut signature = join::signature(&init, &read_table(&args.data.files, &options)?)?;
+    let table = during("reading the data", || {
+        read_table(&args.data.files, &options)
+    })?;
+    let mut signature = join::signature(&init, &table)?;
+    drop(table);
     signature.protocol = recipe.protocol;
     if args
         .data
@@ -104,7 +110,7 @@ fn from_model(args: &Args, recipe: &Recipe, init: Weights) -> Result<Untrained> 
         let signature = series.signature().clone();
         Weights::new(recipe.model.clone(), signature, init.into_arrays())?
     } else {
-        inherit(recipe.start(&series, None)?, &init)?
+        inherit(during(MEASURING, || recipe.start(&series, None))?, &init)?
     };
     Ok(Untrained { series, weights })
 }
@@ -113,7 +119,10 @@ fn from_scratch(args: &Args, recipe: &mut Recipe) -> Result<Untrained> {
     let table = args.data.table()?;
     let zeros = args.data.zeros(&table);
     let window_was_open = recipe.window == 0;
-    let series = recipe.series(table, zeros, args.data.reading.covariates.as_deref())?;
+    let covariates = args.data.reading.covariates.as_deref();
+    let series = during("preparing the data", || {
+        recipe.series(table, zeros, covariates)
+    })?;
     let series = with_holidays(series, &args.data.reading)?.with_unit(unit_of_data(args)?);
     if window_was_open && recipe.window > WINDOW {
         note(format!(
@@ -128,9 +137,7 @@ fn from_scratch(args: &Args, recipe: &mut Recipe) -> Result<Untrained> {
         note(format!("{}: {summary}", file.display()));
         roads = Some(links);
     }
-    let weights = during("finding each sensor's scale and neighbours", || {
-        recipe.start(&series, roads.as_deref())
-    })?;
+    let weights = during(MEASURING, || recipe.start(&series, roads.as_deref()))?;
     Ok(Untrained { series, weights })
 }
 
@@ -160,7 +167,7 @@ fn fit_minutes(args: &Args, training: &mut Training, trial: &Trial) -> Result<Du
     let (Some(minutes), Some(budget)) = (args.minutes, args.budget()) else {
         return Ok(Duration::ZERO);
     };
-    let pace = training.fit_time(budget, trial)?;
+    let pace = during("timing a few steps", || training.fit_time(budget, trial))?;
     note(format!(
         "{} epochs of {} steps fit into {minutes} minutes",
         training.epochs, training.steps_per_epoch
@@ -177,7 +184,7 @@ pub fn resume(args: &Args) -> Result<Beginning> {
             "{folder}: there is no checkpoint to resume; check --out, or start a run without --resume"
         );
     }
-    let mut checkpoint = Checkpoint::load(&file)?;
+    let mut checkpoint = during("reading the checkpoint", || Checkpoint::load(&file))?;
     if args.unit.is_some() && args.unit != checkpoint.best.signature().unit {
         bail!(
             "{folder}: the run did not begin with this --unit; leave it out, \

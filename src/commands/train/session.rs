@@ -12,7 +12,7 @@ use super::args::Args;
 use super::{begin, interrupt};
 use crate::model_file::write;
 use crate::parity::Files;
-use crate::progress::{Progress, during, note};
+use crate::progress::{Progress, note};
 use crate::report::{Chosen, Report};
 use crate::run_dir::{CHECKPOINT, FCG, METRICS, ONNX, RECIPE, REPORT, RunDir};
 use crate::tables::number;
@@ -149,18 +149,17 @@ impl<'a> Session<'a> {
         if !self.series.signature().remembers {
             return Ok(());
         }
+        let _progress = Progress::busy("filling the memory");
         let best = &self.checkpoint.best;
         let file = ModelFile::new(&best.to_fcg(Precision::Int8)?, FCG.as_ref());
         let mut engine = EdgeEngine::fastest(file.model()?);
-        let memory = during("filling the memory", || {
-            self.series.remember(&mut engine, self.last_remembered)
-        })?;
+        let memory = self.series.remember(&mut engine, self.last_remembered)?;
         self.checkpoint.best = best.with_memory(memory)?;
         Ok(())
     }
 
     pub fn export_models(&self) -> Result<()> {
-        let _progress = Progress::new("writing the model", 0, 0);
+        let _progress = Progress::busy("writing the model");
         let best = &self.checkpoint.best;
         write(&self.dir.file(ONNX), &best.to_onnx())?;
         if best.design().fc_gaga().is_some() {
