@@ -11,7 +11,7 @@ use crate::progress::Progress;
 
 /// As a number of windows: all that there are.
 pub const ALL_WINDOWS: usize = usize::MAX;
-/// The reference has no more windows than this many values hold: 512 MB.
+/// The reference has no more windows than this many values hold: 537 MB.
 const MAX_VALUES: usize = 1 << 27;
 
 /// No output of an f32 engine moves by more than this share of the largest forecast,

@@ -86,6 +86,9 @@ pub fn run(args: Args) -> Result<()> {
         table,
         target,
     };
+    // A replay at a set speed is meant to take its time.
+    let is_a_wait = args.speed == 0.0 && !args.print;
+    let sending = is_a_wait.then(|| Heartbeat::new("sending the readings"));
     let start = Instant::now();
     for step in 0..replay.table.steps() {
         if args.speed > 0.0 {
@@ -100,6 +103,7 @@ pub fn run(args: Args) -> Result<()> {
             writeln!(io::stdout(), "{forecast}")?;
         }
     }
+    drop(sending);
     writeln!(io::stderr(), "{}", replay.summary()).ok();
     Ok(())
 }
