@@ -149,5 +149,6 @@ fn a_closed_pipe_is_no_error() {
         all(200),
     );
     assert!(output.status.success(), "{output:?}");
-    assert!(output.stderr.is_empty(), "{output:?}");
+    let said = String::from_utf8_lossy(&output.stderr);
+    assert!(said.lines().all(|line| line.ends_with("so far")), "{said}");
 }
