@@ -16,10 +16,10 @@ pub const MAX_OF_SPEED_MODELS: f32 = 2000.0;
 /// Most steps that a step may wait for its readings.
 const MAX_WAIT_STEPS: u32 = 60;
 /// The usual memory for recent readings: this much for each sensor, within the two bounds. The upper
-/// one holds a day of five-minute readings of 20,000 sensors.
+/// one keeps a service of 20,000 sensors within the package's limit.
 const RECENT_BYTES_FOR_EACH_SENSOR: usize = 64_000;
 const LEAST_RECENT_BYTES: usize = 16_000_000;
-const MOST_RECENT_BYTES: usize = 144_000_000;
+const MOST_RECENT_BYTES: usize = 80_000_000;
 const HOUR: i64 = 3600;
 const DAY: i64 = 24 * HOUR;
 

@@ -47,10 +47,10 @@ pub struct Saved {
     pub ledger: Ledger,
 }
 
-/// The same, borrowed for writing.
+/// The same, borrowed for writing. A memory gets its checksum where it lies, since a copy is large.
 pub struct Snapshot<'a> {
     pub setting: &'a Setting,
-    pub settled: &'a Digest,
+    pub settled: &'a mut Digest,
     pub ledger: &'a Ledger,
 }
 
@@ -63,16 +63,15 @@ struct StoredDigest {
     roster: Roster,
 }
 
-fn write_digest(frames: &mut FrameWriter<impl Write>, digest: &Digest) -> io::Result<()> {
+fn write_digest(frames: &mut FrameWriter<impl Write>, digest: &mut Digest) -> io::Result<()> {
     frames.write(&StoredDigest {
         rows: digest.rows.iter().map(|row| Row::clone(row)).collect(),
         pasts: digest.pasts.clone(),
         began: digest.began,
         roster: digest.roster.clone(),
     })?;
-    for memory in [&digest.memory, &digest.starter_memory] {
-        let mut copy = memory.clone();
-        let bytes = copy.as_mut().map_or(&[][..], Memory::save);
+    for memory in [&mut digest.memory, &mut digest.starter_memory] {
+        let bytes = memory.as_mut().map_or(&[][..], Memory::save);
         frames.write(&bytes.len().div_ceil(PIECE_BYTES))?;
         for piece in bytes.chunks(PIECE_BYTES) {
             frames.write(&piece)?;
@@ -108,7 +107,7 @@ fn restore(bytes: &[u8]) -> Option<Memory<Vec<u32>>> {
 }
 
 impl Snapshot<'_> {
-    pub fn write(&self, frames: &mut FrameWriter<impl Write>) -> io::Result<()> {
+    pub fn write(self, frames: &mut FrameWriter<impl Write>) -> io::Result<()> {
         let steps = self.ledger.steps();
         frames.write(self.setting)?;
         write_digest(frames, self.settled)?;

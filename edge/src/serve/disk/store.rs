@@ -101,7 +101,7 @@ impl Store {
 
     /// Writes `events`, or else the snapshot that follows from them. Unless there is a
     /// [`Self::problem`] afterwards, they survive a kill.
-    pub fn save(&mut self, events: &[Event], snapshot: &Snapshot) {
+    pub fn save(&mut self, events: &[Event], snapshot: Snapshot) {
         let failure = self.failure.as_ref();
         if failure.is_some_and(|failure| failure.when.elapsed() < RETRY) {
             return;
@@ -113,7 +113,7 @@ impl Store {
         }
     }
 
-    fn write(&mut self, events: &[Event], snapshot: &Snapshot) -> io::Result<()> {
+    fn write(&mut self, events: &[Event], snapshot: Snapshot) -> io::Result<()> {
         if !self.append(events)? {
             self.turn(snapshot)?;
         }
@@ -162,7 +162,7 @@ impl Store {
     }
 
     /// Writes a snapshot to the other file, and goes on there.
-    fn turn(&mut self, snapshot: &Snapshot) -> io::Result<()> {
+    fn turn(&mut self, snapshot: Snapshot) -> io::Result<()> {
         // The time makes it unlikely that a generation is ever used again, with its old frames behind it.
         let microseconds = jiff::Timestamp::now().subsec_microsecond().unsigned_abs();
         let generation = self.generation + 1 + 2 * u64::from(microseconds);
@@ -241,7 +241,7 @@ fn warn_of_damage(path: &Path) {
 }
 
 /// Returns its size.
-fn write_snapshot(file: &File, generation: u64, snapshot: &Snapshot) -> io::Result<usize> {
+fn write_snapshot(file: &File, generation: u64, snapshot: Snapshot) -> io::Result<usize> {
     let head = Head {
         version: VERSION,
         generation,

@@ -11,8 +11,10 @@ use crate::serve::record::ledger::Ledger;
 const EVERY_STEP_FOR: i64 = 3;
 /// Before those, the last two multiples of this many steps have one.
 const STRIDE: i64 = 12;
-/// The copies' memories take no more than this. The newest copy is kept however large it is.
-const COPY_BYTES: usize = 48_000_000;
+const COPIES: usize = EVERY_STEP_FOR as usize + 2;
+/// Where the memories of all those copies would take more than this, there is only one, at the last
+/// multiple of the stride. From there, most late readings still cost only a few steps.
+const MAX_COPY_BYTES: usize = 48_000_000;
 
 #[derive(Default)]
 pub struct Track {
@@ -39,6 +41,10 @@ impl Track {
         &self.settled
     }
 
+    pub fn settled_mut(&mut self) -> &mut Digest {
+        &mut self.settled
+    }
+
     pub fn current(&self) -> &Digest {
         &self.current
     }
@@ -58,22 +64,15 @@ impl Track {
     pub fn advance(&mut self, end: i64, ledger: &Ledger, forecaster: &mut Forecaster) {
         let step = forecaster.calendar.step;
         let zeros = forecaster.signature().zeros;
-        let is_wanted = |copy: &Digest| is_worth_keeping(copy.end(step), end, step);
+        let is_wanted = |copy: &Digest| is_worth_keeping(copy, end, step);
         self.copies.retain(is_wanted);
         for row in ledger.rows(self.current.end(step)..end, step, zeros) {
             if is_wanted(&self.current) {
-                self.keep_a_copy();
+                self.copies.push(self.current.clone());
             }
             forecaster.take(&mut self.current, row);
         }
         forecaster.pass_until(&mut self.current, end);
-    }
-
-    fn keep_a_copy(&mut self) {
-        let room = COPY_BYTES / self.current.memory_bytes().max(1);
-        let surplus = self.copies.len().saturating_sub(room.saturating_sub(1));
-        self.copies.drain(..surplus);
-        self.copies.push(self.current.clone());
     }
 
     /// Moves the steps before `end` from the ledger into the settled digest.
@@ -100,9 +99,13 @@ impl Track {
     }
 }
 
-/// Whether to keep the copy that ends at `time`, while the current digest ends at `end`.
-fn is_worth_keeping(time: i64, end: i64, step_seconds: i64) -> bool {
+/// Whether to keep a copy, while the current digest ends at `end`.
+fn is_worth_keeping(copy: &Digest, end: i64, step_seconds: i64) -> bool {
+    let time = copy.end(step_seconds);
     let age = end.saturating_sub(time) / step_seconds;
     let is_round = time.div_euclid(step_seconds) % STRIDE == 0;
+    if COPIES * copy.memory_bytes() > MAX_COPY_BYTES {
+        return is_round && age <= STRIDE;
+    }
     age <= EVERY_STEP_FOR || is_round && age <= 2 * STRIDE
 }

@@ -251,8 +251,8 @@ impl Ledger {
     pub fn fill(&mut self, row: &Row, zeros: Zeros) {
         for (column, value) in row.measurements() {
             let step = self.steps.get(&row.time);
-            let stored = step.map_or(&[][..], |step| step.readings(column));
-            if stored.iter().all(|reading| reading.value.is_missing(zeros)) {
+            let is_missing = |reading: &Reading| reading.value.is_missing(zeros);
+            if step.is_none_or(|step| step.readings(column).iter().all(is_missing)) {
                 self.apply(Event::Store {
                     start: row.time,
                     offset: row.offset,

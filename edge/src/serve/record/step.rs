@@ -1,57 +1,61 @@
 //! All readings of one step.
 
+use std::ops::Deref;
+
 use fcgaga_runtime::Zeros;
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 
-use super::reading::{Reading, Value, join};
+use super::reading::{Lane, Reading, Value, join};
 
-/// About what the allocator takes for a block, besides its contents.
-const BLOCK_BYTES: usize = 16;
+/// About what the allocator takes for a list, besides the readings in it.
+const LIST_BYTES: usize = 16;
+
+/// One sensor's part of a step. A day of these is much of the service's memory, so a single reading
+/// with no lane or weight lies in the cell itself, in eight bytes.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+enum Cell {
+    Empty,
+    Level {
+        second: u16,
+        value: f32,
+    },
+    Count {
+        second: u16,
+        value: f32,
+    },
+    Whole(f32),
+    /// The place of its list.
+    Listed(u32),
+}
+
+impl Cell {
+    /// The cell that holds `reading` alone, if one can.
+    fn of(reading: Reading) -> Option<Self> {
+        let second = u16::try_from(reading.second).ok()?;
+        match reading.value {
+            _ if reading.lane != Lane::default() => None,
+            Value::Level { value, weight: 1.0 } => Some(Self::Level { second, value }),
+            Value::Count(value) => Some(Self::Count { second, value }),
+            Value::Whole(value) if second == 0 => Some(Self::Whole(value)),
+            _ => None,
+        }
+    }
+}
 
 /// One sensor's readings in order of second and lane, so that the order of arrival leaves no trace.
-/// A day of these is most of the service's memory, so a single reading needs no block of its own.
-#[derive(Deserialize)]
-#[serde(from = "Vec<Reading>")]
-enum List {
+pub enum Readings<'a> {
     One(Reading),
-    Other(Box<[Reading]>),
+    List(&'a [Reading]),
 }
 
-impl List {
-    fn readings(&self) -> &[Reading] {
+impl Deref for Readings<'_> {
+    type Target = [Reading];
+
+    fn deref(&self) -> &[Reading] {
         match self {
             Self::One(reading) => std::slice::from_ref(reading),
-            Self::Other(readings) => readings,
+            Self::List(readings) => readings,
         }
-    }
-
-    /// The memory that it takes outside itself.
-    fn block_bytes(&self) -> usize {
-        match self.readings() {
-            [] | [_] => 0,
-            readings => BLOCK_BYTES + size_of_val(readings),
-        }
-    }
-}
-
-impl Default for List {
-    fn default() -> Self {
-        Self::Other(Box::default())
-    }
-}
-
-impl From<Vec<Reading>> for List {
-    fn from(readings: Vec<Reading>) -> Self {
-        match readings[..] {
-            [reading] => Self::One(reading),
-            _ => Self::Other(readings.into()),
-        }
-    }
-}
-
-impl Serialize for List {
-    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        self.readings().serialize(out)
     }
 }
 
@@ -60,9 +64,10 @@ pub struct Step {
     /// The offset that its first reading stated, where no zone gives one.
     pub offset: Option<i32>,
     /// By the ledger's columns.
-    lists: Vec<List>,
-    /// The sum of the lists' [`List::block_bytes`].
-    block_bytes: usize,
+    cells: Vec<Cell>,
+    lists: Vec<Box<[Reading]>>,
+    /// The length of all lists together.
+    listed: usize,
 }
 
 impl Step {
@@ -70,20 +75,35 @@ impl Step {
     pub fn new(offset: Option<i32>, columns: usize) -> Self {
         Self {
             offset,
-            lists: Vec::with_capacity(columns),
-            block_bytes: 0,
+            cells: Vec::with_capacity(columns),
+            lists: Vec::new(),
+            listed: 0,
         }
     }
 
-    /// One sensor's readings.
-    pub fn readings(&self, column: usize) -> &[Reading] {
-        self.lists.get(column).map_or(&[], List::readings)
+    pub fn readings(&self, column: usize) -> Readings<'_> {
+        let one = |second: u16, value| {
+            Readings::One(Reading {
+                second: second.into(),
+                lane: Lane::default(),
+                value,
+            })
+        };
+        match self.cells.get(column).copied().unwrap_or(Cell::Empty) {
+            Cell::Empty => Readings::List(&[]),
+            Cell::Level { second, value } => one(second, Value::Level { value, weight: 1.0 }),
+            Cell::Count { second, value } => one(second, Value::Count(value)),
+            Cell::Whole(value) => one(0, Value::Whole(value)),
+            Cell::Listed(place) => Readings::List(&self.lists[place as usize]),
+        }
     }
 
     /// Every reading, with its column.
     pub fn all(&self) -> impl Iterator<Item = (usize, Reading)> {
-        let lists = self.lists.iter().map(List::readings).enumerate();
-        lists.flat_map(|(column, list)| list.iter().map(move |&reading| (column, reading)))
+        (0..self.cells.len()).flat_map(|column| {
+            let list = self.readings(column);
+            (0..list.len()).map(move |index| (column, list[index]))
+        })
     }
 
     /// The stored value that `reading` would repeat: the one with its second and lane, or one for
@@ -94,39 +114,53 @@ impl Step {
         if matches!(first, Value::Whole(_)) {
             return Some(first);
         }
-        let index = find(list, reading).ok()?;
+        let index = find(&list, reading).ok()?;
         Some(list[index].value)
     }
 
     /// Adds a reading. It replaces the one with its second and lane, and a whole value replaces all.
     pub fn put(&mut self, column: usize, reading: Reading) {
-        if self.lists.len() <= column {
-            self.lists.resize_with(column + 1, List::default);
+        if self.cells.len() <= column {
+            self.cells.resize(column + 1, Cell::Empty);
         }
-        let list = &mut self.lists[column];
-        self.block_bytes -= list.block_bytes();
-        let old = list.readings();
-        if old.is_empty() || matches!(reading.value, Value::Whole(_)) {
-            *list = List::One(reading);
+        if let Cell::Empty = self.cells[column]
+            && let Some(cell) = Cell::of(reading)
+        {
+            self.cells[column] = cell;
             return;
         }
-        let parts = match find(old, reading) {
-            Ok(index) => [&old[..index], &[reading], &old[index + 1..]],
-            Err(index) => [&old[..index], &[reading], &old[index..]],
+        let old = self.readings(column);
+        let list = match find(&old, reading) {
+            _ if matches!(reading.value, Value::Whole(_)) => vec![reading],
+            Ok(index) => [&old[..index], &[reading], &old[index + 1..]].concat(),
+            Err(index) => [&old[..index], &[reading], &old[index..]].concat(),
         };
-        *list = parts.concat().into();
-        self.block_bytes += list.block_bytes();
+        self.set_list(column, list.into());
+    }
+
+    fn set_list(&mut self, column: usize, list: Box<[Reading]>) {
+        self.listed += list.len();
+        if let Cell::Listed(place) = self.cells[column] {
+            let old = std::mem::replace(&mut self.lists[place as usize], list);
+            self.listed -= old.len();
+        } else {
+            self.cells[column] = Cell::Listed(self.lists.len() as u32);
+            self.lists.push(list);
+        }
     }
 
     /// Each sensor's readings joined, or NaN.
     pub fn values(&self, step_seconds: i64, zeros: Zeros) -> Vec<f32> {
-        let lists = self.lists.iter().map(List::readings);
-        lists.map(|list| join(list, step_seconds, zeros)).collect()
+        let joined = |column| join(&self.readings(column), step_seconds, zeros);
+        (0..self.cells.len()).map(joined).collect()
     }
 
     /// About the memory that it takes.
     pub fn bytes(&self) -> usize {
-        self.lists.capacity() * size_of::<List>() + self.block_bytes
+        self.cells.capacity() * size_of::<Cell>()
+            + self.lists.capacity() * size_of::<Box<[Reading]>>()
+            + self.lists.len() * LIST_BYTES
+            + self.listed * size_of::<Reading>()
     }
 }
 

@@ -122,10 +122,10 @@ impl Station {
         let events = self.intake.ledger.take_events();
         let snapshot = Snapshot {
             setting: &self.setting,
-            settled: self.track.settled(),
+            settled: self.track.settled_mut(),
             ledger: &self.intake.ledger,
         };
-        self.store.save(&events, &snapshot);
+        self.store.save(&events, snapshot);
     }
 
     fn note_set_aside(&mut self) {

@@ -127,7 +127,7 @@ fn a_reading_may_be_a_day_late_and_a_later_one_is_reported() {
 
 #[test]
 fn memory_use_is_capped_at_the_cost_of_lateness() {
-    let mut cabinet = Cabinet::new(REMEMBERING, "[storage]\nrecent_bytes = 1680");
+    let mut cabinet = Cabinet::new(REMEMBERING, "[storage]\nrecent_bytes = 560");
     cabinet.feed(0..40);
     cabinet.assert_finding(Severity::Warning, "readings can be only 50m late");
     assert_eq!(cabinet.send(&lines(29..31)).dropped["late"], 7);

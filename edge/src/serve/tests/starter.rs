@@ -157,6 +157,19 @@ fn a_large_network_joins_one_message_at_a_time() {
 }
 
 #[test]
+fn a_network_too_large_for_many_copies_still_takes_late_readings() {
+    let mut punctual = starter("");
+    let mut late = starter("");
+    for (cabinet, own_steps) in [(&mut punctual, 0..3), (&mut late, 0..1)] {
+        let others = String::from_iter((0..3).map(|step| flood("site", 3500, step)));
+        cabinet.send(&(readings(own_steps, 0..1) + &others));
+        cabinet.close_before(3);
+    }
+    late.send(&readings(1..3, 0..1));
+    assert!(late.forecast() == punctual.forecast());
+}
+
+#[test]
 fn a_freed_column_keeps_nothing_of_its_last_sensor() {
     let mut reused = starter("late_seconds = 600");
     let mut fresh = starter("late_seconds = 600");
