@@ -586,6 +586,36 @@ def test_the_manuals_loop_keeps_the_zone_the_zeros_and_a_new_detector(tmp_path):
         assert int(last_row[-1]) == 2 * lane_count(1019)
 
 
+def test_a_model_from_the_starters_archive_takes_over_and_gives_back(tmp_path):
+    start = datetime(2024, 3, 1, tzinfo=UTC)
+    model = tmp_path / "model.fcg"
+    archive = tmp_path / "state/archive"
+
+    def send(service, steps, ids):
+        readings = []
+        for step in steps:
+            instant = (start + timedelta(minutes=5 * step)).isoformat()
+            readings += [{"sensor": id, "time": instant, "value": value(step, index)} for index, id in enumerate(ids)]
+        until = start + timedelta(minutes=5 * steps.stop)
+        service.get(f"/v1/readings?until={until:%Y-%m-%dT%H:%MZ}", json.dumps(readings))
+
+    flags = ["--or-starter", "--step", "5min", "--timezone", "Europe/Berlin"]
+    with Service([EDGE], tmp_path, model, *flags) as service:
+        send(service, range(500), IDS)
+        briefly = ["--epochs", "1", "--steps-per-epoch", "5"]
+        run(FCGAGA, "train", archive, "--init", "starter", "--out", tmp_path / "run", *briefly)
+        send(service, range(500, 520), IDS)
+        of_starter = service.forecast()
+
+        shutil.copy(tmp_path / "run/model.fcg", model)
+        eventually(lambda: not service.health()["starter"])
+        assert_same(service.forecast(), run(EDGE, "forecast", model, archive))
+
+        model.unlink()
+        eventually(lambda: service.health()["starter"])
+        assert service.forecast() == of_starter
+
+
 @needs_data
 @pytest.mark.parametrize("name, engine", [("agcrn", "tract"), ("stfgnn", "ort"), ("gsa", "ort")])
 def test_the_onnx_build_serves_the_other_models(tmp_path, name, engine):
