@@ -8,6 +8,7 @@ fn the_demo_runs_every_stage_and_its_next_command_works() {
     let printed = folder.ok("demo");
     for part in [
         "same time last week",
+        "than the starter's",
         "tract f32",
         "edge int8",
         "Forecast from 2023-11-15T12:00:00",

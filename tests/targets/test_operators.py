@@ -96,6 +96,24 @@ def test_the_page_follows_the_service_and_keeps_its_place(tmp_path, browse):
         page.close()
 
 
+def test_the_page_takes_twenty_thousand_sensors_as_they_join(tmp_path, browse):
+    ids = [f"s{number}" for number in range(20_000)]
+    with Service([EDGE], tmp_path, "starter", "--step", "5min", "--unit", "km/h") as service:
+        page = browse(service.url)
+        expect(page.locator("#list")).to_contain_text("No sensor has been heard yet")
+        for step in range(2):
+            drive(service, range(step, step + 1), 90, ids)
+        expect(page.locator("#list")).to_contain_text("20,000 sensors")
+        assert page.locator("main *").count() < 1000
+        page.click("#list .more")
+        expect(page.locator(".sensors a")).to_have_count(100)
+        page.fill("#search", "s19999")
+        page.click(".sensors a")
+        expect(page.locator("#chart h2")).to_have_text("Sensor s19999 starter")
+        expect(page.locator("#plot .band")).to_be_visible()
+        page.close()
+
+
 @pytest.fixture
 def broker(tmp_path: Path) -> Iterator[Broker]:
     broker = Broker(tmp_path)

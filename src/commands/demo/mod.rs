@@ -2,6 +2,7 @@
 
 mod edge_program;
 mod live;
+mod scores;
 
 use std::io::{self, Write};
 use std::net::SocketAddr;
@@ -25,7 +26,7 @@ const ORIGIN: &str = "2023-11-15T12:00";
 /// Rows and columns of the printed forecast.
 const SHOWN: usize = 6;
 
-/// Run the whole job on a built-in sample: train, export, quantise, check and forecast
+/// Run the whole job on a built-in sample: the starter, then train, export, quantise, check and forecast
 #[derive(clap::Args)]
 #[command(after_help = "Example: fcgaga demo --serve")]
 pub struct Args {
@@ -68,13 +69,18 @@ fn run_stages(out: &Path) -> Result<()> {
         reading: ReadOptions::default(),
     };
 
-    note("[1/3] Training on hourly pedestrian counts (Heart of the City Auckland, CC BY 4.0)");
+    note("The sample has hourly pedestrian counts (Heart of the City Auckland, CC BY 4.0)");
+    note("\n[1/4] Forecasting them with the built-in starter, which needs no training");
+    let starter = scores::score_starter(&sample)?;
+
+    note("\n[2/4] Training a model on them");
     let mut training = train::Args::new(sample.clone(), out.into(), "cpu");
     training.unit = Some(Unit::Label(sample::UNIT.into()));
     training.choices.positions = Some(sample::write_positions_into(out)?);
-    train::run(training)?;
+    let trained = train::train(&training)?;
+    scores::print_gain(&starter, &trained)?;
 
-    note("\n[2/3] Checking the ONNX file and the roadside runtime against the trainer");
+    note("\n[3/4] Checking the ONNX file and the roadside runtime against the trainer");
     parity::run(parity::Args {
         dir: out.into(),
         device: "cpu".into(),
@@ -83,7 +89,7 @@ fn run_stages(out: &Path) -> Result<()> {
         data: sample,
     })?;
 
-    note("\n[3/3] Feeding readings one at a time to the int8 model, as a roadside box does");
+    note("\n[4/4] Feeding readings one at a time to the int8 model, as a roadside box does");
     show_forecast(&out.join(FCG), &data)
 }
 

@@ -36,11 +36,11 @@ pub fn render(link: &Link, view: &View, now: &Now) -> String {
 
 fn content(link: &Link, view: &View, now: &Now) -> Markup {
     html! {
-        p #lost .bad role="alert" hidden {}
         header {
             h1 { "Traffic forecasts" small { "fcgaga" } }
             div #health { (service::health(link, view)) }
         }
+        p #lost .bad role="alert" hidden {}
         noscript { (without_scripts(view)) }
         div.board {
             (alerts())

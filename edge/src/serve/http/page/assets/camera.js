@@ -37,7 +37,7 @@ export class Camera {
     const rim = layout.isMap ? 0 : 1;
     const across = (this.width - BUTTONS - 2 * MARGIN) / Math.max(layout.across.length + rim, least);
     const down = (this.height - 2 * MARGIN) / Math.max(layout.down.length + rim, least);
-    this.fitted = Math.min(across, down);
+    this.fitted = Math.max(1e-3, Math.min(across, down));
   }
 
   /** Pixels for one unit of the layout. */

@@ -6,6 +6,7 @@ import { frame, nameOf, reading, state } from "./state.js";
 import { clock, lead, number, roundStep, withUnit } from "./words.js";
 
 const MARGIN = { left: 50, right: 22, top: 22, bottom: 24 };
+const MIN_WIDTH = 200;
 
 function shape(tag, attributes, text = "") {
   const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -45,7 +46,7 @@ function showFigures(sensor) {
 class Plot {
   constructor(sensor) {
     this.sensor = sensor;
-    this.width = byId("plot").clientWidth;
+    this.width = Math.max(MIN_WIDTH, byId("plot").clientWidth);
     this.height = byId("plot").clientHeight;
     const room = Math.max(12, Math.floor(this.width / 12) - sensor.forecast.length);
     this.readings = sensor.readings.slice(-room);
@@ -81,12 +82,12 @@ class Plot {
       const start = now === null ? [] : [`${this.x(0)},${this.y(now)}`];
       shapes.push(shape("polygon", { class: "band", points: [...start, ...edge(upper), ...edge(lower).reverse()].join(" ") }));
     }
+    shapes.push(shape("path", { class: "forecast", d: this.path([now, ...forecast], 0) }));
+    shapes.push(shape("path", { class: "readings", d: this.path(this.readings, this.first) }));
     for (const limit of this.limits) {
       shapes.push(this.level(limit, "limit"));
       shapes.push(shape("text", { class: "limit", x: MARGIN.left + 4, y: this.y(limit) - 4 }, `alert at ${withUnit(`${limit}`, state.network.unit)}`));
     }
-    shapes.push(shape("path", { class: "forecast", d: this.path([now, ...forecast], 0) }));
-    shapes.push(shape("path", { class: "readings", d: this.path(this.readings, this.first) }));
     const chosen = [now, ...forecast][frame()] ?? null;
     if (chosen !== null) {
       const marker = shape("circle", { class: "marker", cx: this.x(frame()), cy: this.y(chosen), r: 4.5 });

@@ -21,7 +21,7 @@ function project(positions) {
 }
 
 function grid(count, aspect) {
-  const columns = Math.ceil(Math.sqrt(count * aspect));
+  const columns = Math.ceil(Math.sqrt(count * aspect)) || 1;
   return {
     isMap: false,
     x: Float64Array.from({ length: count }, (_, sensor) => sensor % columns),

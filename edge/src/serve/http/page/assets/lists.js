@@ -53,7 +53,7 @@ export class Lists {
       tags: [`raised ${when(alert.since)}`],
       detail: `${alert.rule}: ${withUnit(limit, unit)}`,
       figure: stage(alert),
-      under: `${Math.min(99, Math.round(100 * alert.chance))}% chance`,
+      under: `${Math.min(99, Math.round(100 * alert.chance))}% ${stage(alert) === "Now" ? "to last" : "chance"}`,
       isChosen: isRoute ? alert.route === state.routeName : alert.sensor === state.sensorId,
       choose: () => (isRoute ? this.choose.route(alert.route) : this.choose.sensor(alert.sensor)),
     };

@@ -8,6 +8,7 @@ import { roundStep } from "./words.js";
 
 /** With more sensors in view, only the chosen one is named. */
 const MAX_LABELS = 40;
+const LABEL_WIDTH = 220;
 /** A worse level is also a larger dot. */
 const GROWTH = [1, 1.1, 1.25, 1.4, 0.8];
 /** The worst is drawn last. */
@@ -65,7 +66,7 @@ export class NetworkMap {
   }
 
   dotRadius() {
-    if (!this.layout.isMap) return Math.min(20, 0.33 * this.camera.scale);
+    if (!this.layout.isMap) return Math.min(9, 0.33 * this.camera.scale);
     const room = Math.sqrt((this.camera.width * this.camera.height) / Math.max(1, this.seen.length));
     return Math.max(1.1, Math.min(7, 0.8 * Math.sqrt(room), room / 4));
   }
@@ -97,10 +98,12 @@ export class NetworkMap {
       // A sensor that is unknown or has no place is at NaN, which a canvas skips.
       for (const id of route.sensors) pen.lineTo(camera.x(state.places.get(id)), camera.y(state.places.get(id)));
       pen.strokeStyle = this.colour(isChosen(route) ? "accent" : "road");
-      pen.lineWidth = isChosen(route) ? 3.4 * this.radius : 3;
+      pen.lineWidth = isChosen(route) ? 4.5 * this.radius : 3;
       pen.lineCap = "round";
+      pen.globalAlpha = isChosen(route) ? 0.4 : 1;
       pen.stroke();
     }
+    pen.globalAlpha = 1;
   }
 
   drawSensors() {
@@ -161,26 +164,50 @@ export class NetworkMap {
     pen.strokeStyle = this.colour("map");
     pen.lineWidth = 4;
     for (const sensor of camera.sees(chosen) ? [chosen, ...others] : others) {
-      const name = nameOf(state.sensors.ids[sensor]);
-      const text = name.length > 32 ? `${name.slice(0, 31)}…` : name;
-      const boxes = this.labelBoxes(sensor, pen.measureText(text).width, reach + (sensor === chosen ? 10 : 5));
+      const room = this.layout.isMap || sensor === chosen ? LABEL_WIDTH : camera.scale - 6;
+      const text = this.shorten(nameOf(state.sensors.ids[sensor]), room);
+      const boxes = this.labelBoxes(sensor, pen.measureText(text).width, reach + (sensor === chosen ? 14 : 5));
       const free = boxes.find((box) => fits(box) && !taken.some((other) => overlap(box, other)));
       const box = free ?? (sensor === chosen ? boxes.find(fits) : undefined);
       if (!box) continue;
       taken.push(box);
-      pen.fillStyle = this.colour(sensor === chosen ? "accent" : "quiet");
-      pen.strokeText(text, box[0], box[1] + 11);
-      pen.fillText(text, box[0], box[1] + 11);
+      this.drawLabel(text, box, sensor === chosen);
     }
+  }
+
+  /** `name`, or as much of it as fits in `width`. */
+  shorten(name, width) {
+    const letters = [...name].slice(0, 80);
+    let text = name;
+    while (letters.length > 1 && this.pen.measureText(text).width > width) {
+      letters.pop();
+      text = `${letters.join("").trimEnd()}…`;
+    }
+    return text;
+  }
+
+  drawLabel(text, [left, top, width, height], isChosen) {
+    const { pen } = this;
+    if (isChosen) {
+      pen.fillStyle = this.colour("accent");
+      pen.beginPath();
+      pen.roundRect(left - 4, top - 2, width + 8, height + 4, 5);
+      pen.fill();
+    } else {
+      pen.strokeText(text, left, top + 11);
+    }
+    pen.fillStyle = this.colour(isChosen ? "card" : "quiet");
+    pen.fillText(text, left, top + 11);
   }
 
   /** Where a label may stand, each as left, top, width and height. */
   labelBoxes(sensor, width, gap) {
     const x = this.camera.x(sensor);
     const y = this.camera.y(sensor);
-    const below = [x - width / 2, y + gap - 3, width, 14];
+    const centred = Math.max(4, Math.min(x - width / 2, this.camera.width - width - 4));
+    const below = [centred, y + gap - 3, width, 14];
     const beside = [x + gap, x - gap - width].map((left) => [left, y - 7, width, 14]);
-    return this.layout.isMap ? beside : [below, ...beside];
+    return this.layout.isMap ? [...beside, below] : [below];
   }
 
   /** The ids of the sensors at a point, nearest first. */
