@@ -35,6 +35,13 @@ fn build_under_cargo() -> Result<()> {
     let mut build = Command::new(cargo);
     build.args(["build", "--bin", "fcgaga-edge", "--manifest-path"]);
     build.arg(Path::new(&folder).join("Cargo.toml"));
+    // Some build scripts watch these, and would compile their crates again.
+    for (name, _) in env::vars_os() {
+        let text = name.to_string_lossy();
+        if text.starts_with("CARGO_PKG_") || text.starts_with("CARGO_MANIFEST_") {
+            build.env_remove(&name);
+        }
+    }
     if !cfg!(debug_assertions) {
         build.arg("--release");
     }
