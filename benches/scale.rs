@@ -166,7 +166,7 @@ impl<'a> Network<'a> {
     fn serve(&self) -> Result<f64> {
         fs::remove_dir_all(self.folder.join("state")).ok();
         let line = "serve run/model.fcg --state state --history data.csv --clock data \
-                    --listen 127.0.0.1:0";
+                    --http 127.0.0.1:0";
         let mut command = self.program("fcgaga-edge", line)?;
         let mut service = command.stderr(Stdio::piped()).spawn()?;
         let outcome = self.feed(&mut service);
