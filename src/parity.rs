@@ -133,10 +133,23 @@ impl Files {
                 engines.push(self.compare_runtime(reference, precision, sample)?);
             }
         }
-        Ok(Parity {
-            passed: engines.iter().all(|engine| engine.failure.is_none()),
-            engines,
-            skipped,
+        Ok(Parity::new(engines, skipped))
+    }
+
+    /// As [`Self::compare`], with one engine for each file: tract, and the runtime as a box has it.
+    pub fn compare_briefly(&self, reference: &Reference, sample: usize) -> Result<Parity> {
+        let mut engines = vec![reference.own_scores()];
+        engines.push(self.compare_tract(reference, sample)?);
+        if self.exported.design().fc_gaga().is_some() {
+            engines.push(self.compare_runtime(reference, self.precision_on_box()?, sample)?);
+        }
+        Ok(Parity::new(engines, Vec::new()))
+    }
+
+    fn precision_on_box(&self) -> Result<Precision> {
+        Ok(match &self.deployed {
+            Some(deployed) => deployed.model()?.precision(),
+            None => Precision::Int8,
         })
     }
 
@@ -173,11 +186,7 @@ impl Files {
         precision: Precision,
         sample: usize,
     ) -> Result<Comparison> {
-        let on_box = match &self.deployed {
-            Some(deployed) => deployed.model()?.precision(),
-            None => Precision::Int8,
-        };
-        let is_for_box = precision == on_box;
+        let is_for_box = precision == self.precision_on_box()?;
         let file = match &self.deployed {
             Some(deployed) if is_for_box => deployed,
             _ => &pack(&self.exported, precision, &self.onnx)?,
@@ -220,6 +229,14 @@ fn has_ort() -> Result<bool> {
 }
 
 impl Parity {
+    fn new(engines: Vec<Comparison>, skipped: Vec<&'static str>) -> Self {
+        Self {
+            passed: engines.iter().all(|engine| engine.failure.is_none()),
+            engines,
+            skipped,
+        }
+    }
+
     /// A table, with its headings first.
     pub fn rows(&self, signature: &Signature) -> Vec<Vec<String>> {
         let mut headings = vec!["engine".into(), "windows".into()];

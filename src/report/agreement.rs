@@ -39,7 +39,7 @@ pub fn section(parity: &Parity, signature: &Signature) -> Markup {
                     }
                 }
             }
-            p.quiet { "These windows are a sample; " code { "fcgaga parity" } " runs more." }
+            p.quiet { "This is a quick check; " code { "fcgaga parity" } " runs more." }
         }
     }
 }

@@ -38,6 +38,8 @@ const MIN_WINDOWS: usize = 8;
 const MAX_WINDOWS: usize = 2000;
 /// Most of those windows on which the other engines are checked.
 const OTHER_ENGINES_WINDOWS: usize = 32;
+/// Past this many sensors each file is checked in one engine, since an engine takes gigabytes.
+const MAX_SENSORS_FOR_ALL_ENGINES: usize = 8192;
 /// Sensors in the list of the worst.
 const WORST: usize = 8;
 /// Shows only the part of the sensor that is selected.
@@ -109,6 +111,11 @@ impl Report<'_> {
 
     fn parity(&self) -> Result<Parity> {
         let reference = Reference::new(self.series, self.files.trained(), self.sample_windows())?;
+        if self.series.signature().sensors.len() > MAX_SENSORS_FOR_ALL_ENGINES {
+            return self
+                .files
+                .compare_briefly(&reference, OTHER_ENGINES_WINDOWS);
+        }
         self.files
             .compare(&reference, &Hardware::cpu(), OTHER_ENGINES_WINDOWS)
     }

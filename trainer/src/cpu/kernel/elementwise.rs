@@ -44,8 +44,9 @@ pub(super) fn gate(
         let mut at = strip * LANES;
         for edge in edges {
             let x = x[at..at + LANES].first_chunk().expect("a whole strip");
+            let out = out[at..at + LANES].first_chunk_mut();
             let weighted = isa.mul_add(isa.splat(edge * inverse), isa.load(x), offset);
-            out[at..at + LANES].copy_from_slice(&isa.store(weighted));
+            *out.expect("a whole strip") = isa.store(weighted);
             at += steps;
         }
     }
