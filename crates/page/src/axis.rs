@@ -54,7 +54,7 @@ fn decimals(value: f64) -> impl Iterator<Item = f64> {
 /// A range and its ticks.
 pub struct Axis {
     range: Range<f64>,
-    ticks: Vec<f64>,
+    pub ticks: Vec<f64>,
 }
 
 impl Axis {

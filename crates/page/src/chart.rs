@@ -15,6 +15,8 @@ type Plot<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Axis, Axis>>;
 const MARGIN: u32 = 8;
 const X_LABELS: u32 = 42;
 const Y_LABELS: u32 = 66;
+/// Characters of a label on the y axis that fit into those. A longer one gets more room.
+const Y_CHARACTERS: usize = 5;
 /// A label on the x axis may reach this far past the plot's right edge.
 const RIGHT_MARGIN: u32 = 22;
 /// The pixels that labels need: for a character, between two of them, and for a line.
@@ -112,10 +114,12 @@ impl Chart<'_> {
         let for_desktop = self.svg(Size {
             width: if self.wide { 1140 } else { 560 },
             height: if is_map { 380 } else { 270 },
+            y_labels: Y_LABELS,
         });
         let for_phone = self.svg(Size {
             width: 330,
             height: if is_map { 300 } else { 240 },
+            y_labels: Y_LABELS,
         });
         let (Some(for_desktop), Some(for_phone)) = (for_desktop, for_phone) else {
             return html! { p.quiet { "Nothing to show yet." } };
@@ -136,23 +140,30 @@ impl Chart<'_> {
     /// There is none if there is no finite point.
     fn svg(&self, size: Size) -> Option<String> {
         let mut svg = String::new();
-        self.draw(size, &mut svg)?;
+        self.draw(self.with_room_for_labels(size)?, &mut svg)?;
         Some(svg)
+    }
+
+    fn with_room_for_labels(&self, mut size: Size) -> Option<Size> {
+        let axis = y_axis(self.view(size)?.y, size);
+        let longest = axis.ticks.iter().map(|tick| short(tick).len()).max();
+        let further = longest.unwrap_or(0).saturating_sub(Y_CHARACTERS);
+        size.y_labels += (further as f64 * CHARACTER) as u32;
+        Some(size)
     }
 
     fn draw(&self, size: Size, svg: &mut String) -> Option<()> {
         let view = self.view(size)?;
         let label_width = |x| GAP + CHARACTER * self.label(x).chars().count() as f64;
         let x_axis = Axis::new(view.x, self.x_ticks, size.across(), label_width);
-        let y_axis = Axis::new(view.y, Ticks::Decimal, size.down(), |_| LINE);
         let area = SVGBackend::with_string(svg, (size.width, size.height)).into_drawing_area();
         let mut plot = ChartBuilder::on(&area)
             .margin(MARGIN)
             .margin_left(0)
             .margin_right(RIGHT_MARGIN)
             .x_label_area_size(X_LABELS)
-            .y_label_area_size(Y_LABELS)
-            .build_cartesian_2d(x_axis, y_axis)
+            .y_label_area_size(size.y_labels)
+            .build_cartesian_2d(x_axis, y_axis(view.y, size))
             .ok()?;
         self.draw_axes(&mut plot)?;
         for layer in &self.layers {
@@ -202,17 +213,23 @@ impl Chart<'_> {
     }
 }
 
+fn y_axis(range: Range<f64>, size: Size) -> Axis {
+    Axis::new(range, Ticks::Decimal, size.down(), |_| LINE)
+}
+
 /// A drawing's size in pixels.
 #[derive(Clone, Copy)]
 struct Size {
     width: u32,
     height: u32,
+    /// The part of the width that the y axis takes.
+    y_labels: u32,
 }
 
 impl Size {
     /// The width of the plot within it.
     fn across(self) -> f64 {
-        (self.width - Y_LABELS - RIGHT_MARGIN).into()
+        (self.width - self.y_labels - RIGHT_MARGIN).into()
     }
 
     /// The height of the plot.
