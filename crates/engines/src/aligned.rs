@@ -1,5 +1,6 @@
 //! Bytes at an address that the runtime likes.
 
+use std::io::{self, Read};
 use std::ops::Deref;
 
 use fcgaga_runtime::format::ALIGN;
@@ -10,13 +11,29 @@ pub(crate) struct Aligned {
 }
 
 impl Aligned {
-    /// Copies `bytes`.
-    pub fn new(bytes: &[u8]) -> Self {
-        let mut buffer = Vec::<u8>::with_capacity(bytes.len() + ALIGN);
+    fn with_room(len: usize) -> Self {
+        let mut buffer = Vec::<u8>::with_capacity(len + ALIGN);
         let start = buffer.as_ptr().addr().wrapping_neg() % ALIGN;
         buffer.resize(start, 0);
-        buffer.extend_from_slice(bytes);
         Self { buffer, start }
+    }
+
+    /// Copies `bytes`.
+    pub fn new(bytes: &[u8]) -> Self {
+        let mut aligned = Self::with_room(bytes.len());
+        aligned.buffer.extend_from_slice(bytes);
+        aligned
+    }
+
+    /// Reads `source` to its end. If that has the `expected` length, the bytes are never held twice.
+    pub fn read(mut source: impl Read, expected: usize) -> io::Result<Self> {
+        let mut aligned = Self::with_room(expected);
+        source.read_to_end(&mut aligned.buffer)?;
+        if aligned.as_ptr().addr().is_multiple_of(ALIGN) {
+            Ok(aligned)
+        } else {
+            Ok(Self::new(&aligned))
+        }
     }
 }
 

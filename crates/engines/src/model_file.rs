@@ -24,7 +24,8 @@ impl ModelFile {
             return Ok(Self::new(starter::BUILT_IN, path));
         }
         let bytes = read_bytes(path).map_err(|problem| problem.in_file(path))?;
-        Ok(Self::new(&bytes, path))
+        let path = path.into();
+        Ok(Self { path, bytes })
     }
 
     /// Copies `bytes`. Messages call them `path`.
@@ -62,14 +63,14 @@ impl ModelFile {
     }
 }
 
-fn read_bytes(path: &Path) -> Result<Vec<u8>, Problem> {
+fn read_bytes(path: &Path) -> Result<Aligned, Problem> {
     let mut file = File::open(path)?;
-    let mut bytes = Vec::new();
-    let mut start = file.by_ref().take(MAGIC.len() as u64);
-    start.read_to_end(&mut bytes)?;
-    if bytes != MAGIC || file.metadata()?.len() > u32::MAX.into() {
+    let mut start = Vec::new();
+    let mut magic = file.by_ref().take(MAGIC.len() as u64);
+    magic.read_to_end(&mut start)?;
+    let len = file.metadata()?.len();
+    if start != MAGIC || len > u32::MAX.into() {
         return Err(Problem::Model(fcgaga_runtime::Error::NotAModel));
     }
-    file.read_to_end(&mut bytes)?;
-    Ok(bytes)
+    Ok(Aligned::read(start.as_slice().chain(file), len as usize)?)
 }

@@ -175,6 +175,20 @@ impl Signature {
 
 impl From<&Model<'_>> for Signature {
     fn from(model: &Model) -> Self {
+        let memory = model.stored_memory().and_then(|stored| {
+            let buffer = vec![0; stored.shape().memory_len()];
+            stored.copy_to(buffer).ok().map(Arc::new)
+        });
+        Self {
+            memory,
+            ..Self::without_stored_memory(model)
+        }
+    }
+}
+
+impl Signature {
+    /// A model's signature, less its one large part.
+    pub fn without_stored_memory(model: &Model) -> Self {
         let grid = model.grid();
         Self {
             sensors: model.sensor_ids().map(Into::into).collect(),
@@ -190,10 +204,7 @@ impl From<&Model<'_>> for Signature {
             finds_neighbours: model
                 .memory_shape()
                 .is_some_and(|shape| shape.finds_neighbours),
-            memory: model.stored_memory().and_then(|stored| {
-                let buffer = vec![0; stored.shape().memory_len()];
-                stored.copy_to(buffer).ok().map(Arc::new)
-            }),
+            memory: None,
             holidays: model.holidays().into(),
             unit: model.unit().and_then(|text| text.parse().ok()),
         }

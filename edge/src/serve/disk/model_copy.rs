@@ -1,5 +1,7 @@
 //! The copy of the model that runs, for a restart at which its own file is bad.
 
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -36,7 +38,7 @@ impl ModelCopy {
     /// Makes the copy equal to `model`.
     pub fn keep(&mut self, model: &[u8]) {
         let earlier = self.failure.take();
-        if std::fs::read(&self.path).is_ok_and(|kept| kept == model) {
+        if holds(&self.path, model).unwrap_or(false) {
             return;
         }
         if let Err(error) = write_atomic(&self.path, |out| out.write_all(model)) {
@@ -57,4 +59,21 @@ impl ModelCopy {
             self.keep(model);
         }
     }
+}
+
+/// Whether a file has these bytes. It is read piece by piece, since a model can be large.
+fn holds(path: &Path, bytes: &[u8]) -> io::Result<bool> {
+    let mut file = File::open(path)?;
+    if file.metadata()?.len() != bytes.len() as u64 {
+        return Ok(false);
+    }
+    let mut buffer = vec![0; 1 << 16];
+    for expected in bytes.chunks(buffer.len()) {
+        let found = &mut buffer[..expected.len()];
+        file.read_exact(found)?;
+        if found != expected {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }

@@ -58,8 +58,8 @@ impl Loaded {
         let mut runner = Runner::new(Arc::clone(&file))?;
         let tested = runner.self_test();
         tested.with_context(|| path.display().to_string())?;
-        let mut signature = Signature::from(runner.model());
-        let stored_memory = signature.memory.take();
+        let signature = Signature::without_stored_memory(runner.model());
+        let stored_memory = runner.model().stored_memory();
         Ok(Self {
             signature: Arc::new(signature),
             identity: Arc::new(Identity::new(&file, runner.engine())),
