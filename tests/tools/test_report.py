@@ -3,7 +3,7 @@
 from conftest import FCGAGA, FIXTURES, run
 
 ODD = ["<script>alert(1)</script>", "=1+1"]
-CHARTS = ["#errors", "#weeks", "#chances", "#curve", "#network"]
+CHARTS = ["#errors", "#chances", "#curve", "#network"]
 
 
 def test_the_report_works_offline_and_keeps_names_as_text(tmp_path, browse):
@@ -17,7 +17,9 @@ def test_the_report_works_offline_and_keeps_names_as_text(tmp_path, browse):
     run(FCGAGA, "train", "data.csv", "--out", "run", "--recipe", FIXTURES / "mixing/recipe.toml", *flags, cwd=tmp_path)
 
     page = browse((tmp_path / "run/report.html").as_uri())
-    for part in ["#verdict", "#worst table", "#parity table"] + [f"{chart} svg:visible" for chart in CHARTS]:
+    for part in ["#verdict", "#weeks table", "#worst table", "#parity table"] + [
+        f"{chart} svg:visible" for chart in CHARTS
+    ]:
         assert page.locator(part).is_visible(), part
     for id in reversed(ODD):
         page.select_option("select", label=id)
