@@ -233,6 +233,13 @@ impl Training {
         self.weight_decay = (self.weight_decay * root).min(MAX_WEIGHT_DECAY);
     }
 
+    /// Lowers the learning rate by the root of the share by which the data falls short of four million
+    /// `rows`, each one sensor in one window.
+    pub fn slow_down_for(&mut self, rows: usize) {
+        const PLENTY: f64 = 4e6;
+        self.learning_rate *= (rows as f64 / PLENTY).min(1.0).sqrt();
+    }
+
     /// Steps in the whole run.
     pub fn steps(&self) -> usize {
         self.epochs * self.steps_per_epoch

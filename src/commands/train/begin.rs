@@ -58,6 +58,12 @@ pub fn start(args: &Args, devices: &Devices) -> Result<Beginning> {
         split: &untrained.series.split_for_training()?,
         devices,
     };
+    if args.settings.recipe.is_none() && recipe.model.is_of_starter() {
+        let sensors = untrained.series.signature().sensors.len();
+        recipe
+            .training
+            .slow_down_for(sensors * trial.split.train.len());
+    }
     fit_batch(&mut recipe.training, &trial);
     let warm_up = fit_minutes(args, &mut recipe.training, &trial)?;
     Ok(Beginning {
