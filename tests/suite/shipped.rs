@@ -27,8 +27,10 @@ fn with_metr_la(name: &str, what: &str, check: impl FnOnce(&mut EdgeEngine, &Ser
         return skipped(&format!("{what} of {name}; set FCGAGA_METR_LA"));
     };
     let file = ModelFile::read(&path(name)).unwrap();
+    let signature = Signature::from(&file.model().unwrap());
+    let series = read_series(&[data], &ReadOptions::default(), &signature).unwrap();
+    let file = file.for_network(series.signature()).unwrap();
     let mut engine = EdgeEngine::fastest(file.model().unwrap());
-    let series = read_series(&[data], &ReadOptions::default(), engine.signature()).unwrap();
     check(&mut engine, &series, &series.split().unwrap().test);
 }
 
@@ -62,6 +64,7 @@ fn each_model_reaches_its_accuracy() {
     for (name, limits) in [
         ("metr-la.fcg", [2.59, 2.90, 3.27]),
         ("metr-la-paper.fcg", [2.78, 3.14, 3.55]),
+        ("starter.fcg", [2.77, 3.13, 3.49]),
     ] {
         with_metr_la(name, "the accuracy", |engine, series, test| {
             let scores = series.score(engine, test, &|_| ()).unwrap();
