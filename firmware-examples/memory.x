@@ -3,8 +3,8 @@ MEMORY
 {
   FLASH : ORIGIN = 0x00000000, LENGTH = 2M
   /* The stack lies lowest, so an overflow leaves RAM and faults instead of damaging data. */
-  STACK : ORIGIN = 0x20000000, LENGTH = 16K
-  RAM   : ORIGIN = 0x20004000, LENGTH = 240K
+  STACK : ORIGIN = 0x20000000, LENGTH = 24K
+  RAM   : ORIGIN = 0x20006000, LENGTH = 232K
   /* Only live-forecaster uses this, for its memory. */
   SECOND_RAM : ORIGIN = 0x20040000, LENGTH = 512K
 }

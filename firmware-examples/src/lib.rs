@@ -9,8 +9,8 @@ pub mod memory;
 mod request;
 pub mod workspace;
 
-/// The `f32` values set aside for the history, the forecast and the scratch memory: 208 KiB.
-pub const BUFFERS_LEN: usize = 52 * 1024;
+/// The `f32` values set aside for the history, the forecast and the scratch memory: 224 KiB.
+pub const BUFFERS_LEN: usize = 56 * 1024;
 
 /// The `.fcg` file in flash, aligned as the runtime needs it.
 #[macro_export]

@@ -1,14 +1,19 @@
 //! The residual blocks: equation 3 of the paper.
 
+use core::ops::Range;
+
 use heapless::Vec;
 
 use crate::error::Error;
-use crate::format::{Cursor, Header, MAX_BLOCKS, MAX_DEPTH, Precision, own_precision, padded};
-use crate::kernel::{Finish, Rows, RowsMut};
-use crate::matrix::{Density, Matrix};
+use crate::format::{Cursor, Header, MAX_BLOCKS, MAX_DEPTH, own_precision, padded};
+use crate::kernel::{Finish, Lanes, Rows, RowsMut};
+use crate::matrix::{Density, Matrix, Multiplier};
 use crate::scratch::Tile;
 
 const TOO_DEEP: Error = Error::Invalid("too many blocks or dense layers");
+
+/// Writes the graph gate of a tile's row, and returns its largest value.
+pub(crate) type Gate<'a> = &'a dyn Fn(usize, &mut [Lanes]) -> f32;
 
 /// A block's input Z is `[own, shared]`, each part padded. `own` holds the sensor's readings,
 /// and `shared` what comes from other sensors, and is never negative.
@@ -57,17 +62,48 @@ impl<'a> Blocks<'a> {
 
     /// From `count` rows of `tile.z` to `tile.forecast`. The last hidden state stays in `tile.hidden`.
     pub fn run(&self, count: usize, tile: &mut Tile) {
-        self.run_with(Finish::SET, count, tile);
+        self.run_first_layer(&self.blocks[0], count, tile);
+        self.run_rest(Finish::SET, count, tile);
     }
 
     /// As [`Self::run`], where `tile.forecast` already holds a start.
     pub fn add_to_forecast(&self, count: usize, tile: &mut Tile) {
-        self.run_with(Finish::ADD, count, tile);
+        self.run_first_layer(&self.blocks[0], count, tile);
+        self.run_rest(Finish::ADD, count, tile);
     }
 
-    fn run_with(&self, first: Finish, count: usize, tile: &mut Tile) {
+    /// As [`Self::run`], where `gate` has yet to write each row's `shared` part, and returns its
+    /// largest value. A tile's rows do not fit the first-level cache together, so each is quantised
+    /// as soon as it is written.
+    pub fn run_with_gate(&self, count: usize, tile: &mut Tile, gate: Gate) {
+        let block = &self.blocks[0];
+        let plan = &tile.plan;
+        let multiplier = &mut tile.multiplier;
+        let own = Rows::new(tile.z, plan.z, count);
+        let out = RowsMut::new(tile.hidden, plan.hidden);
+        multiplier.dense(&block.own, own, out, Finish::SET);
+
+        for rows in self.groups(multiplier, count) {
+            for (place, row) in rows.clone().enumerate() {
+                let shared = &mut tile.z[row * plan.z..][self.split..plan.z];
+                let shared = shared.as_chunks_mut().0;
+                let largest = gate(row, shared);
+                multiplier.quantise_row(&block.shared, place, shared, largest);
+            }
+            let values = &tile.z[rows.start * plan.z + self.split..];
+            let shared = Rows::new(values, plan.z, rows.len());
+            let out = RowsMut::new(&mut tile.hidden[rows.start * plan.hidden..], plan.hidden);
+            multiplier.multiply(&block.shared, shared, self.density, out, Finish::ADD_RELU);
+        }
+        self.run_rest(Finish::SET, count, tile);
+    }
+
+    /// All that follows the first block's first dense layer.
+    fn run_rest(&self, first: Finish, count: usize, tile: &mut Tile) {
         for (index, block) in self.blocks.iter().enumerate() {
-            self.run_first_layer(block, count, tile);
+            if index > 0 {
+                self.run_first_layer(block, count, tile);
+            }
             for matrix in &block.hidden {
                 self.run_hidden_layer(matrix, count, tile);
             }
@@ -87,21 +123,31 @@ impl<'a> Blocks<'a> {
     /// From both parts of `tile.z` to `tile.hidden`.
     fn run_first_layer(&self, block: &Block, count: usize, tile: &mut Tile) {
         let plan = &tile.plan;
+        let multiplier = &mut tile.multiplier;
         let own = Rows::new(tile.z, plan.z, count);
         let out = RowsMut::new(tile.hidden, plan.hidden);
-        tile.multiplier.dense(&block.own, own, out, Finish::SET);
+        multiplier.product(&block.own, own, self.density, out, Finish::SET);
 
+        for rows in self.groups(multiplier, count) {
+            let values = &tile.z[rows.start * plan.z + self.split..];
+            let shared = Rows::new(values, plan.z, rows.len());
+            let out = RowsMut::new(&mut tile.hidden[rows.start * plan.hidden..], plan.hidden);
+            multiplier.product(&block.shared, shared, self.density, out, Finish::ADD_RELU);
+        }
+    }
+
+    /// The rows whose `shared` parts are multiplied together.
+    fn groups(
+        &self,
+        multiplier: &Multiplier,
+        count: usize,
+    ) -> impl Iterator<Item = Range<usize>> + use<> {
         let together = match self.density {
-            Density::Sparse => tile.multiplier.sparse_rows(),
+            Density::Sparse => multiplier.sparse_rows(),
             Density::Dense => count,
         };
-        for row in (0..count).step_by(together) {
-            let values = &tile.z[row * plan.z + self.split..];
-            let shared = Rows::new(values, plan.z, together.min(count - row));
-            let out = RowsMut::new(&mut tile.hidden[row * plan.hidden..], plan.hidden);
-            tile.multiplier
-                .product(&block.shared, shared, self.density, out, Finish::ADD_RELU);
-        }
+        let starts = (0..count).step_by(together);
+        starts.map(move |start| start..count.min(start + together))
     }
 
     /// From `tile.hidden` to `tile.hidden`.
@@ -127,15 +173,19 @@ impl<'a> Block<'a> {
         let first_width = usize::from(widths[0]);
         let last_width = usize::from(widths[widths.len() - 1]);
 
-        let own_precision = own_precision(precision, header.mixing.is_some(), index);
-        let own = Matrix::read(cursor, own_precision, own_inputs, first_width)?;
+        let own = if index == 0 && header.extension.int8_throughout {
+            Matrix::read_signed(cursor, own_inputs, first_width)?
+        } else {
+            let own_precision = own_precision(precision, header.mixing.is_some(), index);
+            Matrix::read(cursor, own_precision, own_inputs, first_width)?
+        };
         let shared = Matrix::read(cursor, precision, shared_inputs, first_width)?;
         let mut hidden = Vec::new();
         for &[inputs, outputs] in widths.array_windows() {
             let matrix = Matrix::read(cursor, precision, inputs.into(), outputs.into())?;
             hidden.push(matrix).map_err(|_| TOO_DEEP)?;
         }
-        let forecast = Matrix::read(cursor, Precision::F32, last_width, header.horizon)?;
+        let forecast = Matrix::read(cursor, header.small_precision(), last_width, header.horizon)?;
         let backcast = if index + 1 < header.blocks {
             let z_width = padded(own_inputs) + shared_inputs;
             Some(Matrix::read(cursor, precision, last_width, z_width)?)

@@ -2,7 +2,7 @@
 
 use crate::blocks::Blocks;
 use crate::error::Error;
-use crate::format::{Cursor, GROUP, GraphKind, Header, LANES, TimeGateKind, gate_width};
+use crate::format::{Cursor, GROUP, GraphKind, Header, LANES, Precision, TimeGateKind, gate_width};
 use crate::kernel::{self, Kernel, Lanes};
 use crate::pass::{Output, Pass, Work};
 use crate::scratch::Tile;
@@ -105,6 +105,11 @@ fn level(readings: &[f32]) -> f32 {
     level
 }
 
+/// A sensor whose level is 0 sees zeros.
+fn inverse(level: f32) -> f32 {
+    if level == 0.0 { 0.0 } else { 1.0 / level }
+}
+
 impl<'a> Layer<'a> {
     fn read(
         cursor: &mut Cursor<'a>,
@@ -125,7 +130,12 @@ impl<'a> Layer<'a> {
         };
         let time_gate = match kinds.time_gate {
             TimeGateKind::Off => None,
-            kind => Some(TimeGate::read(cursor, kind, time_gate_sizes)?),
+            kind => Some(TimeGate::read(
+                cursor,
+                kind,
+                time_gate_sizes,
+                Precision::F32,
+            )?),
         };
         let embedding = cursor.take(sensors * header.embedding)?;
         let edges = cursor.take(sensors * sensor_strips)?;
@@ -159,7 +169,6 @@ impl<'a> Layer<'a> {
             return;
         };
         let work = Work {
-            width: self.steps,
             prepare: &|tile| gate.read_clock(pass.window.time_of_day, tile),
             fill: &|output, tile| divide_by_input_effect(gate, output, tile),
         };
@@ -175,7 +184,6 @@ impl<'a> Layer<'a> {
         memory: &mut [f32],
     ) {
         let work = Work {
-            width: pass.header.horizon,
             prepare: &|tile| self.prepare(pass.window.time_of_day, tile),
             fill: &|output, tile| self.add_tile_forecast(input, output, tile),
         };
@@ -192,10 +200,15 @@ impl<'a> Layer<'a> {
     fn add_tile_forecast(&self, input: Input, output: Output, tile: &mut Tile) {
         let count = output.sensors.len();
         for (row, sensor) in output.sensors.clone().enumerate() {
-            let z = &mut tile.z[row * tile.plan.z..][..tile.plan.z];
-            tile.frames[row].unit = self.write_z(tile.multiplier.kernel, input, sensor, z);
+            let own = &mut tile.z[row * tile.plan.z..][..self.blocks.split];
+            tile.frames[row].unit = self.write_own(input, sensor, own);
         }
-        self.blocks.run(count, tile);
+        let kernel = tile.multiplier.kernel;
+        let frames = tile.frames;
+        self.blocks.run_with_gate(count, tile, &|row, gate| {
+            let sensor = output.sensors.start + row;
+            self.write_gate(kernel, input, sensor, frames[row].unit, gate)
+        });
         match &self.time_gate {
             Some(gate) => {
                 gate.find_state(output.sensors, tile);
@@ -213,14 +226,13 @@ impl<'a> Layer<'a> {
         }
     }
 
-    /// Writes a sensor's row of Z: its readings over their level, its embedding, and equation 2.
-    /// Returns the level.
-    fn write_z(&self, kernel: Kernel, input: Input, sensor: usize, z: &mut [f32]) -> f32 {
+    /// Writes a sensor's own part of Z: its readings over their level, and its embedding. Returns
+    /// the level.
+    fn write_own(&self, input: Input, sensor: usize, own: &mut [f32]) -> f32 {
         let readings = &input.by_sensor[sensor * self.steps..][..self.steps];
         let level = level(readings);
-        let inverse = if level == 0.0 { 0.0 } else { 1.0 / level };
+        let inverse = inverse(level);
 
-        let (own, gate) = z.split_at_mut(self.blocks.split);
         let (levelled, rest) = own.split_at_mut(self.steps);
         let (embedding, padding) = rest.split_at_mut(self.embedding_width);
         for (levelled, reading) in levelled.iter_mut().zip(readings) {
@@ -230,11 +242,27 @@ impl<'a> Layer<'a> {
             &self.embedding[sensor * self.embedding_width..][..self.embedding_width],
         );
         padding.fill(0.0);
-
-        let edges = &self.edges[sensor * self.sensor_strips..][..self.sensor_strips];
-        let gate = gate.as_chunks_mut().0;
-        kernel::graph_gate(kernel, edges, input.by_strip, inverse, self.threshold, gate);
         level
+    }
+
+    /// Writes a sensor's row of equation 2, and returns its largest value.
+    fn write_gate(
+        &self,
+        kernel: Kernel,
+        input: Input,
+        sensor: usize,
+        level: f32,
+        gate: &mut [Lanes],
+    ) -> f32 {
+        let edges = &self.edges[sensor * self.sensor_strips..][..self.sensor_strips];
+        kernel::graph_gate(
+            kernel,
+            edges,
+            input.by_strip,
+            inverse(level),
+            self.threshold,
+            gate,
+        )
     }
 }
 

@@ -1,9 +1,9 @@
 //! A dense layer, read in place.
 
 use crate::error::Error;
-use crate::format::{Cursor, GROUP, LANES, Precision, padded};
+use crate::format::{Cursor, GROUP, LANES, MAX_HEADS, Precision, padded, signed_width};
 use crate::kernel::{
-    self, Finish, Int8Block, Kernel, Lanes, Product, Rows, RowsMut, TILE_ROWS, Words,
+    self, Finish, Int8Block, Kernel, Lanes, Order, Product, Rows, RowsMut, TILE_ROWS, Words,
 };
 
 /// `[panel][word of inputs][strip of outputs in the panel]`
@@ -14,14 +14,19 @@ enum Weights<'a> {
     Int8 {
         blocks: &'a [Int8Block],
         scales: &'a [Lanes],
+        /// Whether the inputs may be negative.
+        signed: bool,
     },
+    /// Not in panels, but `[input][strip of outputs]`.
+    Messages(&'a [Lanes]),
 }
 
-/// The weights and the bias of a dense layer.
+/// The weights and the bias of a dense layer. A layer's are many, and lie on a microcontroller's stack.
 #[derive(Clone, Copy)]
 pub(crate) struct Matrix<'a> {
     inputs: usize,
     weights: Weights<'a>,
+    /// A strip for each strip of outputs that is wanted.
     bias: &'a [Lanes],
 }
 
@@ -39,6 +44,7 @@ impl<'a> Matrix<'a> {
             Precision::Int8 => Weights::Int8 {
                 blocks: cursor.take(strips * int8_depth(inputs))?,
                 scales: cursor.take(strips)?,
+                signed: false,
             },
         };
         let bias = cursor.take(strips)?;
@@ -47,6 +53,62 @@ impl<'a> Matrix<'a> {
             weights,
             bias,
         })
+    }
+
+    /// An int8 matrix whose inputs may be negative.
+    pub fn read_signed(
+        cursor: &mut Cursor<'a>,
+        inputs: usize,
+        outputs: usize,
+    ) -> Result<Self, Error> {
+        let mut matrix = Self::read(cursor, Precision::Int8, signed_width(inputs), outputs)?;
+        matrix.inputs = inputs;
+        if let Weights::Int8 { signed, .. } = &mut matrix.weights {
+            *signed = true;
+        }
+        Ok(matrix)
+    }
+
+    /// The matrix whose rows are messages with a strip for each head. A product blends them.
+    pub fn of_messages(messages: &'a [Lanes], heads: usize) -> Self {
+        static NO_BIAS: [Lanes; MAX_HEADS] = [[0.0; LANES]; MAX_HEADS];
+        Self {
+            inputs: messages.len() / heads,
+            weights: Weights::Messages(messages),
+            bias: &NO_BIAS[..heads],
+        }
+    }
+
+    /// An int8 matrix, without the strips after its first `outputs`. Any other stays as it is.
+    pub fn first_outputs(&self, outputs: usize) -> Self {
+        let Weights::Int8 { .. } = self.weights else {
+            return *self;
+        };
+        Self {
+            bias: &self.bias[..outputs.div_ceil(LANES)],
+            ..*self
+        }
+    }
+
+    fn is_signed(&self) -> bool {
+        matches!(self.weights, Weights::Int8 { signed: true, .. })
+    }
+
+    fn order(&self) -> Order {
+        match self.weights {
+            Weights::F32(_) | Weights::F16(_) => Order::Panels(self.bias.len()),
+            Weights::Int8 { scales, .. } => Order::Panels(scales.len()),
+            Weights::Messages(_) => Order::Rows(self.bias.len()),
+        }
+    }
+
+    /// Words in a quantised row of its inputs.
+    fn int8_depth(&self) -> usize {
+        if self.is_signed() {
+            int8_depth(signed_width(self.inputs))
+        } else {
+            int8_depth(self.inputs)
+        }
     }
 }
 
@@ -70,6 +132,8 @@ pub(crate) struct Multiplier<'a> {
     /// Whether a multiply and an add may round once. Not in an int8 model, whose forecast is the
     /// same on every kernel.
     pub fused: bool,
+    /// Whether the model is int8 throughout, and so has weights that are bounded in runs.
+    pub throughout: bool,
     /// Quantised activations.
     pub words: &'a mut [Words],
     /// The scale of each quantised row.
@@ -89,13 +153,61 @@ impl Multiplier<'_> {
         }
     }
 
-    /// Combines `x · matrix + bias` with the rows of `out`. An int8 matrix takes no negative input.
+    /// Combines `x · matrix + bias` with the rows of `out`. An int8 matrix takes no negative input,
+    /// unless it is signed.
     pub fn dense(&mut self, matrix: &Matrix, x: Rows, out: RowsMut, finish: Finish) {
         self.product(matrix, x, Density::Dense, out, finish);
     }
 
+    /// As [`Self::dense`], for the inputs of the last product. In a model that is int8 throughout,
+    /// that product has left them quantised.
+    pub fn dense_again(&mut self, matrix: &Matrix, x: Rows, out: RowsMut, finish: Finish) {
+        if !self.throughout {
+            self.quantise(matrix, x);
+        }
+        self.multiply(matrix, x, Density::Dense, out, finish);
+    }
+
     /// As [`Self::dense`], for inputs that may be sparse.
     pub fn product(
+        &mut self,
+        matrix: &Matrix,
+        x: Rows,
+        density: Density,
+        out: RowsMut,
+        finish: Finish,
+    ) {
+        self.quantise(matrix, x);
+        self.multiply(matrix, x, density, out, finish);
+    }
+
+    /// Leaves the inputs of an int8 matrix in `words` and `scales`.
+    fn quantise(&mut self, matrix: &Matrix, x: Rows) {
+        let Weights::Int8 { .. } = matrix.weights else {
+            return;
+        };
+        let strips = matrix.inputs.div_ceil(LANES);
+        let words = &mut self.words[..x.count * matrix.int8_depth() / LANES];
+        if matrix.is_signed() {
+            kernel::quantise_signed(self.kernel, x, strips, words, self.scales);
+        } else {
+            kernel::quantise(self.kernel, x, strips, words, self.scales);
+        }
+    }
+
+    /// As the inputs of an int8 matrix in `row` of the next [`Self::multiply`], takes `values`, of
+    /// which the `largest` is known.
+    pub fn quantise_row(&mut self, matrix: &Matrix, row: usize, values: &[Lanes], largest: f32) {
+        if let Weights::Int8 { .. } = matrix.weights {
+            let values = &values[..matrix.inputs.div_ceil(LANES)];
+            let len = matrix.int8_depth() / LANES;
+            let words = &mut self.words[row * len..][..len];
+            self.scales[row] = kernel::quantise_row(self.kernel, values, largest, words);
+        }
+    }
+
+    /// As [`Self::product`], where the inputs of an int8 matrix have been quantised.
+    pub fn multiply(
         &mut self,
         matrix: &Matrix,
         x: Rows,
@@ -110,29 +222,33 @@ impl Multiplier<'_> {
             depth: matrix.inputs,
             rows: x.count,
             open: None,
+            order: matrix.order(),
             bias: matrix.bias,
             out: out.values,
             stride: out.stride,
             finish,
         };
         if let Weights::Int8 { .. } = matrix.weights {
-            let depth = int8_depth(matrix.inputs);
-            let words = &mut self.words[..x.count * depth / LANES];
-            kernel::quantise(kernel, x, matrix.inputs.div_ceil(LANES), words, self.scales);
-            product.inputs = words.as_flattened();
-            product.input_stride = depth;
-            product.depth = depth;
+            product.inputs = self.words.as_flattened();
+            product.input_stride = matrix.int8_depth();
+            product.depth = matrix.int8_depth();
         }
-        if density == Density::Sparse {
+        // The list has room for the gate and for a hidden state, but not for every embedding.
+        if density == Density::Sparse && padded(product.depth) <= self.open.len() {
             product.open = Some(open_words(kernel, &product, self.open));
         }
         match matrix.weights {
-            Weights::F32(weights) if self.fused => {
+            Weights::F32(weights) | Weights::Messages(weights) if self.fused => {
                 kernel::product_f32_fused(kernel, product, weights)
             }
-            Weights::F32(weights) => kernel::product_f32(kernel, product, weights),
+            Weights::F32(weights) | Weights::Messages(weights) => {
+                kernel::product_f32(kernel, product, weights)
+            }
             Weights::F16(weights) => kernel::product_f16(kernel, product, weights),
-            Weights::Int8 { blocks, scales } => {
+            Weights::Int8 { blocks, scales, .. } if self.throughout && kernel.adds_in_16_bits() => {
+                kernel::product_int8_bounded(kernel, product, blocks, scales, self.scales);
+            }
+            Weights::Int8 { blocks, scales, .. } => {
                 kernel::product_int8(kernel, product, blocks, scales, self.scales);
             }
         }

@@ -30,13 +30,13 @@ pub(crate) struct Output<'a> {
     pub width: usize,
     /// `[sensors, width]`
     pub values: &'a mut [f32],
+    /// A message for each sensor. It is empty where none are sent.
+    pub messages: &'a mut [f32],
 }
 
 /// A layer's work on one thread.
 #[derive(Clone, Copy)]
 pub(crate) struct Work<'a> {
-    /// Values in a sensor's row of the output.
-    pub width: usize,
     /// Runs once, before the first tile.
     pub prepare: &'a (dyn Fn(&mut Tile) + Sync),
     /// Fills the output rows of one tile.
@@ -44,11 +44,13 @@ pub(crate) struct Work<'a> {
 }
 
 impl Work<'_> {
-    fn fill_from(&self, first_sensor: usize, values: &mut [f32], tile: &mut Tile) {
+    fn fill_rows(&self, sensors: Range<usize>, tables: [&mut [f32]; 2], tile: &mut Tile) {
+        let [values, messages] = tables;
         let output = Output {
-            sensors: first_sensor..first_sensor + values.len() / self.width,
-            width: self.width,
+            width: values.len() / sensors.len(),
+            sensors,
             values,
+            messages,
         };
         (self.fill)(output, tile);
     }
@@ -57,21 +59,34 @@ impl Work<'_> {
 impl<T: Threads> Pass<'_, T> {
     /// Fills `out`, which has a row for every sensor. The threads' tiles lie in `memory`.
     pub fn run(&self, work: Work, out: &mut [f32], memory: &mut [f32]) {
+        self.run_with_messages(work, out, &mut [], memory);
+    }
+
+    /// As [`Self::run`], and fills a row of `messages` for every sensor too.
+    pub fn run_with_messages(
+        &self,
+        work: Work,
+        mut out: &mut [f32],
+        mut messages: &mut [f32],
+        memory: &mut [f32],
+    ) {
         // Cores with no atomic updates, such as the Cortex-M0, use one thread.
         #[cfg(target_has_atomic = "ptr")]
         if self.threads.count() > 1 {
-            let useful_threads = self.sensors.div_ceil(TILE_ROWS);
-            let queue = Queue::new(out, work.width);
-            return self.share(
-                self.threads.count().min(useful_threads),
-                work,
-                &queue,
-                memory,
-            );
+            let threads = self.threads.count().min(self.sensors.div_ceil(TILE_ROWS));
+            let queue = Queue::new([out, messages], self.sensors);
+            return self.share(threads, work, &queue, memory);
         }
+        let out_width = out.len() / self.sensors;
+        let message_width = messages.len() / self.sensors;
         let mut tile = self.prepared_tile(work, memory);
-        for (index, values) in out.chunks_mut(tile.rows * work.width).enumerate() {
-            work.fill_from(index * tile.rows, values, &mut tile);
+        for first in (0..self.sensors).step_by(tile.rows) {
+            let sensors = first..self.sensors.min(first + tile.rows);
+            let tables = [
+                out.split_off_mut(..sensors.len() * out_width),
+                messages.split_off_mut(..sensors.len() * message_width),
+            ];
+            work.fill_rows(sensors, tables.map(Option::unwrap_or_default), &mut tile);
         }
     }
 
@@ -90,8 +105,8 @@ impl<T: Threads> Pass<'_, T> {
             );
         }
         let mut tile = self.prepared_tile(work, memory);
-        while let Some((first_sensor, values)) = queue.take(tile.rows) {
-            work.fill_from(first_sensor, values, &mut tile);
+        while let Some((sensors, tables)) = queue.take(tile.rows) {
+            work.fill_rows(sensors, tables, &mut tile);
         }
     }
 

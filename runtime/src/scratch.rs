@@ -2,7 +2,7 @@
 
 use crate::context::{Frame, Place};
 use crate::context_shape::ContextShape;
-use crate::format::{Header, MixingHeader, Precision, gate_width, padded};
+use crate::format::{Header, MixingHeader, Precision, gate_width, padded, signed_width};
 use crate::kernel::{Kernel, Lanes, TILE_ROWS};
 use crate::matrix::{Multiplier, int8_depth};
 
@@ -13,11 +13,18 @@ const USEFUL_ROWS: [usize; 3] = [MAX_ROWS, TILE_ROWS, 3];
 /// The `f32` values that a [`Place`] takes up.
 const PLACE_LEN: usize = size_of::<Place>() / size_of::<f32>();
 
-/// Sizes in `f32` values. Each but `places` is a whole number of strips, so aligned memory stays aligned.
+/// The `f32` values that a [`Frame`] takes up.
+pub(crate) const FRAME_LEN: usize = size_of::<Frame>() / size_of::<f32>();
+
+/// Sizes in `f32` values. Each but `places` and `contexts` is a whole number of strips, so aligned memory stays aligned.
 #[derive(Clone, Copy)]
 pub(crate) struct Plan {
-    /// What all threads read: two halves, with a row for every sensor in each.
+    /// What all threads read.
     pub shared: usize,
+    /// The part of it with two tables of all sensors' messages.
+    pub messages: usize,
+    /// The part with all sensors' contexts, or 0 where they are not kept.
+    pub contexts: usize,
     /// One row of a block's input.
     pub z: usize,
     /// One row of a hidden state.
@@ -34,6 +41,8 @@ pub(crate) struct Plan {
     hubs: usize,
     /// As [`Multiplier::fused`].
     fused: bool,
+    /// As [`Multiplier::throughout`].
+    throughout: bool,
 }
 
 /// One thread's memory, for `rows` sensors at a time.
@@ -48,7 +57,8 @@ pub(crate) struct Tile<'a> {
     pub hidden: &'a mut [f32],
     /// `[rows, plan.hidden]`: room for the next hidden state.
     pub spare: &'a mut [f32],
-    /// `[rows, plan.steps]`: the sum of the blocks' forecasts.
+    /// `[rows, plan.steps]`: the sum of the blocks' forecasts. Before them, a mixing layer keeps
+    /// the time gate's effect on the input here.
     pub forecast: &'a mut [f32],
     /// `[rows, plan.steps]`: the time gate's effect on the input, or on the output.
     pub effect: &'a mut [f32],
@@ -97,6 +107,8 @@ impl Plan {
         let gate = gate_width(sensors, inputs);
         Self {
             shared: 2 * gate,
+            messages: 0,
+            contexts: 0,
             z: padded(inputs + header.embedding) + gate,
             hidden: padded(header.hidden),
             steps: padded(header.window.max(header.horizon)),
@@ -105,26 +117,43 @@ impl Plan {
             places: 0,
             hubs: 0,
             fused: header.precision != Precision::Int8,
+            throughout: false,
         }
     }
 
     fn for_mixing(header: &Header, sizes: MixingHeader, sensors: usize) -> Self {
         let shape = ContextShape::new(header, sizes, sensors);
         let own = longest_input(header) + shape.width();
-        let messages = sizes.shared_width(1);
+        let shared_part = sizes.shared_width(1);
         let hidden = padded(header.hidden);
         // After the last layer's blocks, Z's rows hold the distances to the bounds.
         let distances = padded(sizes.distances().max(2) * header.horizon);
+        let throughout = header.extension.int8_throughout;
+        let has_later_layers = header.layers.len() > 1;
+        let messages = if has_later_layers {
+            2 * sensors * sizes.message()
+        } else {
+            0
+        };
+        let contexts = if has_later_layers && throughout {
+            sensors * (FRAME_LEN + shape.width().div_ceil(2))
+        } else {
+            0
+        };
+        let quantised_own = if throughout { signed_width(own) } else { own };
         Self {
-            shared: 2 * sensors * (padded(header.horizon) + sizes.message()),
-            z: (padded(own) + messages).max(distances),
+            shared: messages + padded(contexts),
+            messages,
+            contexts,
+            z: (padded(own) + shared_part).max(distances),
             hidden: hidden.max(sizes.message()),
             steps: padded(header.window.max(header.horizon)),
             sparse: 0,
-            dense: hidden.max(messages).max(own),
+            dense: hidden.max(shared_part).max(quantised_own),
             places: shape.places(),
             hubs: sizes.hubs * sizes.message(),
             fused: header.precision != Precision::Int8,
+            throughout,
         }
     }
 
@@ -173,6 +202,7 @@ impl Plan {
             multiplier: Multiplier {
                 kernel,
                 fused: self.fused,
+                throughout: self.throughout,
                 words: bytemuck::cast_slice_mut(take(lengths.words)),
                 scales: take(lengths.scales),
                 open: bytemuck::cast_slice_mut(take(lengths.open)),

@@ -4,8 +4,8 @@ use core::ops::Range;
 
 use crate::error::Error;
 use crate::format::{Cursor, LANES, Precision, TimeGateKind};
-use crate::kernel::{self, Finish, Lanes, Rows, RowsMut};
-use crate::matrix::Matrix;
+use crate::kernel::{self, Finish, Kernel, Lanes, Rows, RowsMut};
+use crate::matrix::{Density, Matrix};
 use crate::scratch::Tile;
 
 /// The sizes of a time gate.
@@ -40,10 +40,12 @@ enum Hidden<'a> {
 }
 
 impl<'a> TimeGate<'a> {
+    /// `precision` is that of the two effects.
     pub fn read(
         cursor: &mut Cursor<'a>,
         kind: TimeGateKind,
         sizes: TimeGateSizes,
+        precision: Precision,
     ) -> Result<Self, Error> {
         let width = sizes.hidden;
         let strips = width.div_ceil(LANES);
@@ -53,8 +55,8 @@ impl<'a> TimeGate<'a> {
         } else {
             Hidden::PerSensor(cursor.take(sizes.sensors * strips)?)
         };
-        let input = Matrix::read(cursor, Precision::F32, width, sizes.steps)?;
-        let output = Matrix::read(cursor, Precision::F32, width, sizes.horizon)?;
+        let input = Matrix::read(cursor, precision, width, sizes.steps)?;
+        let output = Matrix::read(cursor, precision, width, sizes.horizon)?;
         Ok(Self {
             clock,
             hidden,
@@ -84,16 +86,35 @@ impl<'a> TimeGate<'a> {
 
     /// Leaves the hidden state of `sensors` in `tile.hidden`.
     pub fn find_state(&self, sensors: Range<usize>, tile: &mut Tile) {
-        let clock: &[Lanes] = &tile.clock.as_chunks().0[..self.strips];
-        let stride = tile.plan.hidden;
+        let out = RowsMut::new(tile.hidden, tile.plan.hidden);
+        self.write_state(tile.multiplier.kernel, sensors, tile.clock, out);
+    }
+
+    /// Leaves the hidden state of `sensors` in `tile.z` from `column` on, its effect on the input
+    /// in `tile.forecast`, and that on the output in `tile.effect`.
+    pub fn find_all(&self, sensors: Range<usize>, column: usize, tile: &mut Tile) {
+        let count = sensors.len();
+        let multiplier = &mut tile.multiplier;
+        let out = RowsMut::new(&mut tile.z[column..], tile.plan.z);
+        self.write_state(multiplier.kernel, sensors, tile.clock, out);
+
+        let state = Rows::new(&tile.z[column..], tile.plan.z, count);
+        let on_input = RowsMut::new(tile.forecast, tile.plan.steps);
+        multiplier.dense(&self.input, state, on_input, Finish::SET);
+        let on_output = RowsMut::new(tile.effect, tile.plan.steps);
+        multiplier.dense_again(&self.output, state, on_output, Finish::SET);
+    }
+
+    fn write_state(&self, kernel: Kernel, sensors: Range<usize>, clock: &[f32], out: RowsMut) {
+        let clock: &[Lanes] = &clock.as_chunks().0[..self.strips];
         match self.hidden {
             Hidden::PerSensor(shares) => {
                 let shares = &shares[sensors.start * self.strips..sensors.end * self.strips];
-                kernel::add_row_relu(tile.multiplier.kernel, shares, clock, tile.hidden, stride);
+                kernel::add_row_relu(kernel, shares, clock, out.values, out.stride);
             }
             Hidden::ClockOnly(_) => {
                 let state = clock.as_flattened();
-                for row in tile.hidden.chunks_exact_mut(stride) {
+                for row in out.values.chunks_mut(out.stride) {
                     row[..state.len()].copy_from_slice(state);
                 }
             }
@@ -111,9 +132,10 @@ impl<'a> TimeGate<'a> {
     }
 }
 
+/// In the paper's model most units of the hidden state are quiet.
 fn project(projection: &Matrix, count: usize, tile: &mut Tile) {
     let state = Rows::new(tile.hidden, tile.plan.hidden, count);
     let effect = RowsMut::new(tile.effect, tile.plan.steps);
     tile.multiplier
-        .dense(projection, state, effect, Finish::SET);
+        .product(projection, state, Density::Sparse, effect, Finish::SET);
 }

@@ -3,7 +3,8 @@
 mod common;
 
 use common::{
-    GATED_F16, GATED_F32, GATED_INT8, MIXING_INT8, REMEMBERING_INT8, STARTER_INT8, fixtures,
+    GATED_F16, GATED_F32, GATED_INT8, MIXING_INT8, REMEMBERING_INT8, STARTER_INT8, THROUGHOUT_INT8,
+    fixtures,
 };
 use fcgaga_runtime::format::{CHECKSUM, checksum};
 use fcgaga_runtime::{
@@ -113,6 +114,21 @@ fn a_version_2_file_opens_whole() {
 }
 
 #[test]
+fn the_interval_does_not_depend_on_the_other_quantiles_being_asked_for() {
+    for file in [REMEMBERING_INT8, THROUGHOUT_INT8] {
+        assert_eq!(open(file, 0), Ok(()));
+        let model = Model::load(file).unwrap();
+        let mut scratch = vec![f32::NAN; model.scratch_len(1)];
+        let three = forecast(&model, Kernel::best(), &mut scratch).unwrap();
+        let all = forecast(&model.with_quantiles(), Kernel::best(), &mut scratch).unwrap();
+        let rows = all.chunks(11 * model.horizon());
+        for (three, all) in three.chunks(3 * model.horizon()).zip(rows) {
+            assert_eq!(three, &all[..three.len()]);
+        }
+    }
+}
+
+#[test]
 fn a_damaged_stored_memory_is_refused_under_a_valid_checksum() {
     let memory_start = REMEMBERING_INT8
         .windows(4)
@@ -124,16 +140,16 @@ fn a_damaged_stored_memory_is_refused_under_a_valid_checksum() {
 
 /// Firmware is built with buffers of these sizes, so they must never grow.
 #[test]
-fn stored_files_need_the_buffers_that_they_always_did() {
+fn stored_files_need_no_larger_buffers_than_before() {
     let gated = Model::load(GATED_INT8).unwrap();
     assert_eq!(gated.min_scratch_len(), 576);
     assert_eq!(gated.scratch_len(1), 3024);
     let mixing = Model::load(MIXING_INT8).unwrap();
-    assert_eq!(mixing.min_scratch_len(), 752);
-    assert_eq!(mixing.scratch_len(1), 2688);
+    assert_eq!(mixing.min_scratch_len(), 528);
+    assert_eq!(mixing.scratch_len(1), 2464);
     let remembering = Model::load(REMEMBERING_INT8).unwrap();
-    assert_eq!(remembering.min_scratch_len(), 784);
-    assert_eq!(remembering.scratch_len(1), 3072);
+    assert_eq!(remembering.min_scratch_len(), 560);
+    assert_eq!(remembering.scratch_len(1), 2848);
     assert_eq!(remembering.memory_shape().unwrap().memory_len(), 3438);
 }
 
@@ -197,7 +213,7 @@ fn check_thread_counts(model: &Model, kernel: Kernel, expected: &[f32]) {
 
 #[test]
 fn int8_gives_the_same_bits_on_every_kernel_scratch_size_and_thread_count() {
-    for file in [GATED_INT8, MIXING_INT8, REMEMBERING_INT8] {
+    for file in [GATED_INT8, MIXING_INT8, REMEMBERING_INT8, THROUGHOUT_INT8] {
         let model = Model::load(file).unwrap().with_quantiles();
         let mut scratch = vec![0.0; model.scratch_len(1)];
         let expected = forecast(&model, Kernel::PORTABLE, &mut scratch).unwrap();

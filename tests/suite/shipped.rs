@@ -53,7 +53,7 @@ fn check_self_test(name: &str, least: usize, fastest: usize) {
 
 #[test]
 fn each_model_passes_its_self_test_in_the_pinned_memory() {
-    check_self_test("metr-la", 140_928, 172_608);
+    check_self_test("metr-la", 157_504, 189_184);
     check_self_test("metr-la-paper", 37_056, 175_552);
     assert!(path("metr-la.fcg").metadata().unwrap().len() <= 1792 * 1024);
 }

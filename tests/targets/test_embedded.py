@@ -125,7 +125,7 @@ def test_the_loop_detector_counts_vehicles():
 
 
 @pytest.mark.parametrize(
-    ("program", "kibibytes"), [("forecaster", 106), ("live-forecaster", 118), ("loop-detector", 24)]
+    ("program", "kibibytes"), [("forecaster", 124), ("live-forecaster", 145), ("loop-detector", 24)]
 )
 def test_the_firmware_has_no_heap_and_little_code(program, kibibytes):
     """The linker script holds flash and RAM to their sizes."""

@@ -1,5 +1,7 @@
 //! A dense layer while it is rearranged for the runtime.
 
+use fcgaga_runtime::format::signed_width;
+
 use crate::weights::Weights;
 
 /// A row of weights for each input, and the bias. Short rows and a short bias end in zeros.
@@ -53,6 +55,29 @@ impl Dense {
                 .iter()
                 .map(|input| mean(input).unwrap_or(0.0))
                 .collect(),
+        }
+    }
+
+    /// With more inputs, which are always 0, and whose weights make each output's add up to 0. The
+    /// same number can then be added to all inputs, so that none is negative.
+    pub fn balanced(&self) -> Self {
+        let width = signed_width(self.rows.len());
+        let spare = (width - self.rows.len()) as f64;
+        let mut sums = vec![0.0; self.bias.len()];
+        for row in &self.rows {
+            for (sum, &weight) in sums.iter_mut().zip(row) {
+                *sum += f64::from(weight);
+            }
+        }
+        let mut rows = self.rows.clone();
+        rows.resize(
+            width,
+            sums.iter().map(|sum| (-sum / spare) as f32).collect(),
+        );
+        Self {
+            rows,
+            bias: self.bias.clone(),
+            typical: Vec::new(),
         }
     }
 

@@ -18,7 +18,8 @@ impl Weights {
         let remembers = self.signature().remembers;
         let is_extended = remembers || self.signature().unit.is_some();
         let version = if is_extended { MEMORY_VERSION } else { VERSION };
-        let mut out = Packer::new(version, &header(self, precision, version));
+        let header = header(self, precision, version);
+        let mut out = Packer::new(version, &header, is_int8_throughout(self, precision));
         if remembers {
             mixing::write_memory(&mut out, self.signature());
         }
@@ -35,6 +36,13 @@ impl Weights {
         probe::write(&mut out, self)?;
         out.seal()
     }
+}
+
+/// A model without a memory is written as the first release wrote it. A starter's own inputs span
+/// too wide a range for a byte.
+fn is_int8_throughout(weights: &Weights, precision: Precision) -> bool {
+    let mixing = weights.architecture().mixing;
+    precision == Precision::Int8 && mixing.is_some_and(|mixing| mixing.memory && !mixing.starter)
 }
 
 fn header(weights: &Weights, precision: Precision, version: u32) -> Vec<u8> {
@@ -66,6 +74,7 @@ fn header(weights: &Weights, precision: Precision, version: u32) -> Vec<u8> {
         extension: Extension {
             unit: signature.unit.as_ref().map(Unit::name),
             no_memory: !signature.remembers,
+            int8_throughout: is_int8_throughout(weights, precision),
         },
     };
     let bytes = match version {

@@ -78,6 +78,7 @@ pub fn write_layer(
     let dense = Dense::new(weights, layer, head.name());
     match head {
         Head::Message => out.dense(precision, &dense),
+        Head::Interval if out.throughout => out.dense(precision, &by_ring(&dense, sizes)),
         Head::Interval if mixing.memory => out.dense(precision, &dense),
         Head::Interval => out.dense(Precision::F32, &calibrated(&dense, weights)),
     }
@@ -102,6 +103,15 @@ fn hub_weights(weights: &Weights, layer: usize, sizes: MixingHeader, name: &str)
     }
     let logits = weights.get(layer, name).rows();
     logits.into_iter().flat_map(softmax).collect()
+}
+
+/// The gaps between the quantiles as `[rings, 2, horizon]`, so that the outer ones can be left out.
+fn by_ring(head: &Dense, sizes: MixingHeader) -> Dense {
+    let bands = sizes.distances();
+    head.map_outputs(|row| {
+        let band = |band: usize| row[band..].iter().step_by(bands).copied();
+        (0..bands).flat_map(band).collect()
+    })
 }
 
 /// The interval head, with each step's scale in its weights.

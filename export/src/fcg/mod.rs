@@ -10,5 +10,6 @@ mod maths;
 mod mixing;
 mod pack;
 mod probe;
+mod quantiser;
 mod residual;
 mod time_gate;

@@ -1,30 +1,37 @@
-//! Tensors as the runtime reads them, and the quantiser.
+//! Tensors as the runtime reads them.
 
 use fcgaga_runtime::Precision;
-use fcgaga_runtime::format::{
-    ALIGN, CHECKSUM, GROUP, INT8_MAX, LANES, MAGIC, PANEL, checksum, padded,
-};
+use fcgaga_runtime::format::{ALIGN, CHECKSUM, GROUP, LANES, MAGIC, PANEL, checksum, padded};
 use half::f16;
 
 use crate::error::Error;
 use crate::fcg::dense::Dense;
-
-/// An output whose scale is under this is as good as zero. Its products would be subnormal, and slow.
-const LEAST_SCALE: f32 = 1e-15;
+use crate::fcg::quantiser::Column;
 
 /// A file that grows by one tensor at a time.
 #[derive(Clone)]
 pub struct Packer {
     bytes: Vec<u8>,
+    /// Whether the header says that the model is int8 throughout.
+    pub throughout: bool,
 }
 
 impl Packer {
     /// A file with its header, and with room for its length and its checksum.
-    pub fn new(version: u32, header: &[u8]) -> Self {
+    pub fn new(version: u32, header: &[u8], throughout: bool) -> Self {
         let mut bytes = [MAGIC, version.to_le_bytes()].concat();
         bytes.resize(CHECKSUM.end, 0);
         bytes.extend(header);
-        Self { bytes }
+        Self { bytes, throughout }
+    }
+
+    /// How the small matrices are stored: the forecasts, and the time gates' effects.
+    pub fn small_precision(&self) -> Precision {
+        if self.throughout {
+            Precision::Int8
+        } else {
+            Precision::F32
+        }
     }
 
     /// Fills in the length and the checksum.
@@ -65,11 +72,16 @@ impl Packer {
         bias.resize(outputs, 0.0);
         match precision {
             Precision::Int8 => {
-                let quantiser = Quantiser::new(dense, outputs);
-                self.tensor(&quantiser.bytes());
-                self.tensor(&quantiser.scales);
+                let quantise = if self.throughout {
+                    Column::bounded
+                } else {
+                    Column::nearest
+                };
+                let columns = Vec::from_iter((0..outputs).map(|output| quantise(dense, output)));
+                self.tensor(&bytes_in_storage_order(&columns, dense.rows.len()));
+                self.tensor(&Vec::from_iter(columns.iter().map(|column| column.scale)));
                 for (output, bias) in bias.iter_mut().enumerate() {
-                    *bias += quantiser.typical_loss(output);
+                    *bias += columns[output].typical_loss(dense, output);
                 }
             }
             Precision::F16 => self.tensor(&half_bits(&in_storage_order(dense, outputs))?),
@@ -113,52 +125,15 @@ fn half_bits(weights: &[f32]) -> Result<Vec<u16>, Error> {
     Ok(bits)
 }
 
-/// Symmetric int8, with a scale for each output.
-struct Quantiser<'a> {
-    dense: &'a Dense,
-    scales: Vec<f32>,
-}
-
-impl<'a> Quantiser<'a> {
-    fn new(dense: &'a Dense, outputs: usize) -> Self {
-        let mut scales = Vec::new();
-        for output in 0..outputs {
-            let sizes = (0..dense.rows.len()).map(|input| dense.weight(input, output).abs());
-            let scale = sizes.fold(0.0, f32::max) / INT8_MAX;
-            scales.push(if scale < LEAST_SCALE { 0.0 } else { scale });
+/// The inputs of a word lie a strip apart.
+fn bytes_in_storage_order(columns: &[Column], inputs: usize) -> Vec<i8> {
+    let words = inputs.div_ceil(GROUP * LANES) * LANES;
+    let mut bytes = Vec::new();
+    for_each_word(columns.len(), words, |word, output| {
+        let first_input = word / LANES * GROUP * LANES + word % LANES;
+        for place in 0..GROUP {
+            bytes.push(columns[output].bytes[first_input + place * LANES]);
         }
-        Self { dense, scales }
-    }
-
-    fn byte(&self, input: usize, output: usize) -> i8 {
-        let scale = self.scales[output];
-        if scale == 0.0 {
-            return 0;
-        }
-        (self.dense.weight(input, output) / scale).round_ties_even() as i8
-    }
-
-    /// The inputs of a word lie a strip apart.
-    fn bytes(&self) -> Vec<i8> {
-        let words = self.dense.rows.len().div_ceil(GROUP * LANES) * LANES;
-        let mut bytes = Vec::new();
-        for_each_word(self.scales.len(), words, |word, output| {
-            let first_input = word / LANES * GROUP * LANES + word % LANES;
-            for place in 0..GROUP {
-                bytes.push(self.byte(first_input + place * LANES, output));
-            }
-        });
-        bytes
-    }
-
-    /// Inputs are never negative, so rounding shifts an output the same way in every forecast. The
-    /// bias takes that shift back.
-    fn typical_loss(&self, output: usize) -> f32 {
-        let lost = |input| {
-            let stored = f32::from(self.byte(input, output)) * self.scales[output];
-            self.dense.weight(input, output) - stored
-        };
-        let means = self.dense.typical.iter().enumerate();
-        means.map(|(input, mean)| mean * lost(input)).sum()
-    }
+    });
+    bytes
 }

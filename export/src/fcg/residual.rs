@@ -45,7 +45,11 @@ pub fn write(
         out.tensor(&Vec::from_iter(widths));
 
         let of_own = block.hidden[0].select_inputs(&layout.own);
-        out.dense(own_precision(precision, layout.mixes, index), &of_own)?;
+        if index == 0 && out.throughout {
+            out.dense(Precision::Int8, &of_own.balanced())?;
+        } else {
+            out.dense(own_precision(precision, layout.mixes, index), &of_own)?;
+        }
         let mut of_shared = block.hidden[0].select_inputs(&layout.shared);
         of_shared.bias.clear();
         out.dense(precision, &of_shared)?;
@@ -53,7 +57,7 @@ pub fn write(
         for dense in &block.hidden[1..] {
             out.dense(precision, dense)?;
         }
-        out.dense(Precision::F32, &block.forecast)?;
+        out.dense(out.small_precision(), &block.forecast)?;
         if let Some(backcast) = &block.backcast {
             out.dense(precision, &backcast.map_outputs(negated))?;
         }

@@ -1,4 +1,4 @@
-//! A layer's time gate, which is always stored in f32.
+//! A layer's time gate.
 
 use fcgaga_runtime::Precision;
 use fcgaga_runtime::format::TimeGateKind;
@@ -22,8 +22,8 @@ pub fn write(out: &mut Packer, weights: &Weights, layer: usize) -> Result<(), Er
             write_per_sensor(out, dense("hidden"), &embeddings)?;
         }
     }
-    out.dense(Precision::F32, &dense("input"))?;
-    out.dense(Precision::F32, &dense("output"))
+    out.dense(out.small_precision(), &dense("input"))?;
+    out.dense(out.small_precision(), &dense("output"))
 }
 
 /// The rows that read the clock, and then each sensor's product with the rows that read its embedding.

@@ -200,6 +200,9 @@ pub struct Extension<'a> {
     pub unit: Option<&'a str>,
     /// Whether the model reads no memory, and has this version only for its unit.
     pub no_memory: bool,
+    /// Whether the model is int8 throughout: also in its weights for a sensor's own inputs, its
+    /// forecasts and its time gates' effects. All its int8 weights are then bounded in runs.
+    pub int8_throughout: bool,
 }
 
 impl Header<'_> {
@@ -214,6 +217,15 @@ impl Header<'_> {
             self.window
         } else {
             self.horizon
+        }
+    }
+
+    /// How the small matrices are stored: the forecasts, and the time gates' effects.
+    pub(crate) fn small_precision(&self) -> Precision {
+        if self.extension.int8_throughout {
+            Precision::Int8
+        } else {
+            Precision::F32
         }
     }
 
@@ -238,6 +250,12 @@ impl Header<'_> {
         check_size(self.blocks, MAX_BLOCKS, "number of blocks out of range")?;
         check_size(self.block_depth, MAX_DEPTH, "block depth out of range")?;
         require(self.step_seconds > 0, "step of zero seconds")?;
+        let can_be_throughout =
+            self.precision == Precision::Int8 && self.mixing.is_some_and(|sizes| sizes.memory);
+        require(
+            can_be_throughout || !self.extension.int8_throughout,
+            "only an int8 model with a memory is int8 throughout",
+        )?;
         match self.mixing {
             Some(sizes) if sizes.starter => {
                 require(self.layers.len() == 1, "a starter has one layer")?;

@@ -12,6 +12,18 @@ pub const GROUP: usize = 4;
 /// add pairs with saturation are exact.
 pub const INT8_MAX: f32 = 127.0;
 
+/// Bounded weights come in runs of this many. In a run, the positive ones add up to no more than
+/// [`RUN_BOUND`], and so do the sizes of the negative ones.
+pub const RUN: usize = 8;
+/// The largest weight whose product with any activation fits 16 bits.
+pub const RUN_BOUND: i32 = i16::MAX as i32 / INT8_MAX as i32;
+
+/// The inputs of an int8 matrix that takes `len` values of both signs. At least a strip of zeros
+/// follows them, whose weights make each output's add up to 0. So all can be shifted alike.
+pub const fn signed_width(len: usize) -> usize {
+    (len + LANES).next_multiple_of(GROUP * LANES)
+}
+
 /// `len`, rounded up to whole strips.
 pub const fn padded(len: usize) -> usize {
     len.next_multiple_of(LANES)

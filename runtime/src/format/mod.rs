@@ -14,7 +14,9 @@ pub use header::{
     Extension, GraphKind, Header, LayerHeader, MixingHeader, Precision, Protocol, TimeGateKind,
     own_precision,
 };
-pub use layout::{ALIGN, GROUP, INT8_MAX, LANES, PANEL, gate_width, padded};
+pub use layout::{
+    ALIGN, GROUP, INT8_MAX, LANES, PANEL, RUN, RUN_BOUND, gate_width, padded, signed_width,
+};
 pub use limits::{
     MAX_BLOCKS, MAX_DEPTH, MAX_GATE, MAX_HEADS, MAX_KNOTS, MAX_LAYERS, MAX_NEIGHBOURS, MAX_SENSORS,
     MAX_STEPS, MAX_WIDTH,

@@ -109,6 +109,17 @@ impl Kernel {
         }
     }
 
+    /// Whether weights that are bounded in runs make it faster.
+    pub(crate) fn adds_in_16_bits(self) -> bool {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx2(_) => true,
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+            Set::Neon(_) => true,
+            _ => false,
+        }
+    }
+
     /// The name that [`Self::by_name`] takes.
     pub fn name(self) -> &'static str {
         let is_this = |candidate: &&Candidate| (candidate.detect)() == Some(self.0);

@@ -1,13 +1,14 @@
 //! The operations, each of which runs with the instructions of a [`Kernel`].
 
 use super::detect::{Kernel, Set};
-use super::elementwise::{self, Messages};
+use super::elementwise;
 #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
 use super::neon;
 use super::portable;
 use super::product::{self, Product};
 use super::rows::Rows;
 use super::strip::{Int8Block, Lanes, Words};
+use super::words;
 #[cfg(target_arch = "x86_64")]
 use super::x86;
 use crate::format::LANES;
@@ -79,10 +80,24 @@ dispatch! {
 
     /// Multiplies each exact sum by the scales of its output and of its row.
     fn product_int8(product: Product, weights: &[Int8Block], scales: &[Lanes], row_scales: &[f32])
-        = product::int8_weights;
+        = product::int8_weights::<false>;
+
+    /// As [`product_int8`], for dense inputs and weights that are bounded in runs.
+    fn product_int8_bounded(
+        product: Product, weights: &[Int8Block], scales: &[Lanes], row_scales: &[f32]
+    ) = product::int8_weights::<true>;
 
     fn quantise(x: Rows, strips: usize, words: &mut [Words], scales: &mut [f32])
-        = elementwise::quantise;
+        = words::quantise;
+
+    fn quantise_row(row: &[Lanes], largest: f32, words: &mut [Words]) -> f32 = words::quantise_row;
+
+    fn quantise_signed(x: Rows, strips: usize, words: &mut [Words], scales: &mut [f32])
+        = words::quantise_signed;
+
+    fn pack_halves(values: &[f32], out: &mut [u16]) = elementwise::pack_halves;
+
+    fn unpack_halves(halves: &[u16], out: &mut [f32]) = elementwise::unpack_halves;
 
     fn find_open(words: &[Words], stride: usize, rows: usize, open: &mut [u32]) -> usize
         = elementwise::find_open;
@@ -91,10 +106,8 @@ dispatch! {
         = elementwise::add_row_relu;
 
     fn graph_gate(edges: &[Lanes], x: &[Lanes], inverse: f32, threshold: f32, out: &mut [Lanes])
-        = elementwise::graph_gate;
+        -> f32 = elementwise::graph_gate;
 
-    fn mix(neighbours: &[u16], weights: &[f32], messages: Messages, out: &mut [Lanes])
+    fn mix(neighbours: &[u16], weights: &[f32], messages: &[Lanes], out: &mut [Lanes])
         = elementwise::mix;
-
-    fn blend(weights: &[f32], messages: Messages, out: &mut [Lanes]) = elementwise::blend;
 }

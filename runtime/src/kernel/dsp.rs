@@ -2,6 +2,7 @@
 //! The target guarantees them.
 
 use core::arch::{asm, naked_asm};
+use core::mem::MaybeUninit;
 
 use super::operands::Operands;
 use super::strip::{Int8Block, Lanes, TILE_ROWS, array};
@@ -10,15 +11,8 @@ use crate::format::LANES;
 /// Words that [`six_rows`] takes at a time. The depth of an int8 matrix is a multiple of it.
 const RUN: usize = LANES;
 
-/// One word of each row, with its bytes widened to 16 bits. [`six_rows`] reads it in this order.
-#[derive(Clone, Copy, Default)]
-#[repr(C)]
-struct Widened {
-    /// Bytes 0 and 2.
-    evens: [u32; TILE_ROWS],
-    /// Bytes 1 and 3.
-    odds: [u32; TILE_ROWS],
-}
+/// One word of each row, with its bytes widened to 16 bits: bytes 0 and 2, and then 1 and 3.
+type Widened = [[u32; 2]; TILE_ROWS];
 
 /// Declares a function that is one instruction on core registers.
 macro_rules! instruction {
@@ -77,8 +71,9 @@ pub(super) fn f32_strip(x: &[u32], weights: &[Lanes], step: usize) -> Lanes {
 pub(super) fn int8_tile<const ROWS: usize, const STRIPS: usize>(
     operands: Operands<Int8Block, ROWS, STRIPS>,
 ) -> [[Lanes; STRIPS]; ROWS] {
-    if ROWS == TILE_ROWS && STRIPS == 1 && operands.first_row().len().is_multiple_of(RUN) {
-        let sums = six_row_tile(operands);
+    if const { ROWS == TILE_ROWS && STRIPS == 1 } {
+        let mut sums = [MaybeUninit::uninit(); LANES];
+        let sums = six_row_tile(operands, &mut sums);
         array!(r < ROWS, s < STRIPS => array!(i < LANES => sums[i][r] as f32))
     } else {
         let sums = operands.fold(
@@ -102,38 +97,50 @@ fn dot(sums: [u32; LANES], word: u32, weights: &Int8Block) -> [u32; LANES] {
     })
 }
 
-/// The sums, lane by lane, of a tile of six rows and one strip.
+/// Writes the sums, lane by lane, of a tile of six rows and one strip.
 #[inline(always)]
-fn six_row_tile<const ROWS: usize, const STRIPS: usize>(
+fn six_row_tile<'a, const ROWS: usize, const STRIPS: usize>(
     operands: Operands<Int8Block, ROWS, STRIPS>,
-) -> [[i32; TILE_ROWS]; LANES] {
-    let mut sums = [[0; TILE_ROWS]; LANES];
-    let mut run = [Widened::default(); RUN];
+    sums: &'a mut [MaybeUninit<[i32; TILE_ROWS]>; LANES],
+) -> &'a [[i32; TILE_ROWS]; LANES] {
+    let mut run = [[MaybeUninit::<[u32; 2]>::uninit(); TILE_ROWS]; RUN];
     let step_bytes = operands.step() * size_of::<Int8Block>();
-    for first in (0..operands.first_row().len()).step_by(RUN) {
-        for (k, widened) in (first..).zip(&mut run) {
-            for (r, word) in operands.term(k).words.into_iter().enumerate() {
-                widened.evens[r] = even(word);
-                widened.odds[r] = odd(word);
+    assert!(ROWS == TILE_ROWS && operands.depth() > 0);
+    for first in (0..operands.depth()).step_by(RUN) {
+        for r in 0..ROWS {
+            for (widened, &word) in run.iter_mut().zip(&operands.row(r)[first..first + RUN]) {
+                widened[r].write([even(word), odd(word)]);
             }
         }
         let blocks = operands.weights_from(first);
         assert!((RUN - 1) * operands.step() < blocks.len());
         let weights = blocks.as_ptr().cast::<u32>();
         for (lane, sums) in sums.iter_mut().enumerate() {
-            // SAFETY: it reads this lane of `RUN` blocks that lie a step apart, as just asserted.
-            unsafe { six_rows(sums, &run, weights.add(lane), step_bytes) };
+            if first == 0 {
+                sums.write([0; TILE_ROWS]);
+            }
+            // SAFETY: the sums and all of `run` have been written. It reads this lane of `RUN`
+            // blocks that lie a step apart, as just asserted.
+            unsafe {
+                six_rows(
+                    sums.as_mut_ptr(),
+                    run.as_ptr().cast(),
+                    weights.add(lane),
+                    step_bytes,
+                )
+            };
         }
     }
-    sums
+    // SAFETY: there was a first run, which wrote all sums.
+    unsafe { &*sums.as_ptr().cast() }
 }
 
 /// Adds [`RUN`] words of one lane to six rows' sums. It needs all fourteen registers, which is more
 /// than the compiler hands out.
 #[unsafe(naked)]
 unsafe extern "C" fn six_rows(
-    sums: &mut [i32; TILE_ROWS],
-    x: &[Widened; RUN],
+    sums: *mut [i32; TILE_ROWS],
+    x: *const [Widened; RUN],
     weights: *const u32,
     step_bytes: usize,
 ) {
@@ -143,17 +150,16 @@ unsafe extern "C" fn six_rows(
         ".rept {run}",
         "ldr r0, [r2]",
         "add r2, r3",
-        ".irp turn, 0, 8",
-        r"sxtb16 lr, r0, ror #\turn",
+        "sxtb16 lr, r0",
+        "sxtb16 r0, r0, ror #8",
         "ldm r1!, {{r10-r12}}",
-        "smlad r4, r10, lr, r4",
-        "smlad r5, r11, lr, r5",
-        "smlad r6, r12, lr, r6",
+        "smlad r4, r10, lr, r4; smlad r5, r12, lr, r5; smlad r4, r11, r0, r4",
         "ldm r1!, {{r10-r12}}",
-        "smlad r7, r10, lr, r7",
-        "smlad r8, r11, lr, r8",
-        "smlad r9, r12, lr, r9",
-        ".endr",
+        "smlad r6, r11, lr, r6; smlad r5, r10, r0, r5; smlad r6, r12, r0, r6",
+        "ldm r1!, {{r10-r12}}",
+        "smlad r7, r10, lr, r7; smlad r8, r12, lr, r8; smlad r7, r11, r0, r7",
+        "ldm r1!, {{r10-r12}}",
+        "smlad r9, r11, lr, r9; smlad r8, r10, r0, r8; smlad r9, r12, r0, r9",
         ".endr",
         "pop {{r0}}",
         "stm r0, {{r4-r9}}",

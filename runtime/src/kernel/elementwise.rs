@@ -1,67 +1,8 @@
 //! The work between the products.
 
 use super::isa::Isa;
-use super::rows::Rows;
 use super::strip::{Lanes, Words, array};
-use crate::format::{GROUP, INT8_MAX, LANES};
-
-/// Scales the first `strips` strips of each row so that the largest value is 127, and packs them
-/// into words, [`GROUP`] strips at a time. No value is negative or NaN.
-#[inline(always)]
-pub(super) fn quantise<I: Isa>(
-    isa: I,
-    x: Rows,
-    strips: usize,
-    words: &mut [Words],
-    scales: &mut [f32],
-) {
-    /// Below this, a row counts as zero: its scale would not be a normal number.
-    const TINY: f32 = 1e-20;
-    let rows_of_words = words.chunks_exact_mut(strips.div_ceil(GROUP));
-    for (row, (words, scale)) in rows_of_words.zip(scales).enumerate() {
-        let values = &x.values[row * x.stride..].as_chunks().0[..strips];
-        let most = largest(isa, values);
-        *scale = most / INT8_MAX;
-        if (TINY..=f32::MAX).contains(&most) {
-            pack_row(isa, values, INT8_MAX / most, words);
-        } else {
-            words.fill([0; LANES]);
-        }
-    }
-}
-
-/// The largest value in a row, or 0.
-#[inline(always)]
-fn largest(isa: impl Isa, row: &[Lanes]) -> f32 {
-    let (groups, rest) = row.as_chunks::<GROUP>();
-    let mut most = isa.splat(0.0);
-    for [a, b, c, d] in groups {
-        let first_pair = isa.max(isa.load(a), isa.load(b));
-        let second_pair = isa.max(isa.load(c), isa.load(d));
-        most = isa.max(isa.max(first_pair, second_pair), most);
-    }
-    for strip in rest {
-        most = isa.max(isa.load(strip), most);
-    }
-    isa.largest(most)
-}
-
-/// Packs `row · factor` into words. A last group that is short is filled with zeros.
-#[inline(always)]
-fn pack_row(isa: impl Isa, row: &[Lanes], factor: f32, words: &mut [Words]) {
-    let (groups, rest) = row.as_chunks::<GROUP>();
-    let factor = isa.splat(factor);
-    for (words, group) in words.iter_mut().zip(groups) {
-        *words = isa.pack(array!(k < GROUP => isa.mul(isa.load(&group[k]), factor)));
-    }
-    if let Some(words) = words.get_mut(groups.len()) {
-        let group = array!(k < GROUP => match rest.get(k) {
-            Some(strip) => isa.mul(isa.load(strip), factor),
-            None => isa.splat(0.0),
-        });
-        *words = isa.pack(group);
-    }
-}
+use crate::format::{GROUP, LANES};
 
 /// Lists the places, up to `open.len()`, at which some row has a word that is not zero.
 #[inline(always)]
@@ -104,16 +45,17 @@ pub(super) fn add_row_relu(
 }
 
 /// One sensor's row of equation 2. Both `x` and `out` are `[strips of sensors][steps]`, and
-/// `steps` is a multiple of [`GROUP`].
+/// `steps` is a multiple of [`GROUP`]. Returns the largest value.
 #[inline(always)]
-pub(super) fn graph_gate(
-    isa: impl Isa,
+pub(super) fn graph_gate<I: Isa>(
+    isa: I,
     edges: &[Lanes],
     x: &[Lanes],
     inverse: f32,
     threshold: f32,
     out: &mut [Lanes],
-) {
+) -> f32 {
+    let mut most = isa.splat(0.0);
     let inverse = isa.splat(inverse);
     let offset = isa.splat(-threshold);
     let groups = x.len() / edges.len() / GROUP;
@@ -122,82 +64,76 @@ pub(super) fn graph_gate(
     for ((edges, x), out) in edges.iter().zip(x).zip(out) {
         let weights = isa.mul(isa.load(edges), inverse);
         for (x, out) in x.iter().zip(out) {
-            *out = array!(k < GROUP => {
-                let excess = isa.mul_then_add(weights, isa.load(&x[k]), offset);
-                isa.store(isa.relu(excess))
+            let gate: [I::Floats; GROUP] = array!(k < GROUP => {
+                isa.relu(isa.mul_then_add(weights, isa.load(&x[k]), offset))
             });
+            *out = array!(k < GROUP => isa.store(gate[k]));
+            let [a, b, c, d] = gate;
+            most = isa.max(isa.max(isa.max(a, b), isa.max(c, d)), most);
         }
+    }
+    isa.largest(most)
+}
+
+/// Rounds floats to their upper halves. The compiler vectorises it for each instruction set.
+#[inline(always)]
+pub(super) fn pack_halves(_: impl Isa, values: &[f32], out: &mut [u16]) {
+    const HALF_A_STEP: u32 = 1 << 15;
+    for (half, value) in out.iter_mut().zip(values) {
+        *half = (value.to_bits().wrapping_add(HALF_A_STEP) >> 16) as u16;
     }
 }
 
-/// Messages of a strip for each head, which lie `stride` strips apart.
-#[derive(Clone, Copy)]
-pub(crate) struct Messages<'a> {
-    pub strips: &'a [Lanes],
-    pub stride: usize,
+/// The way back from [`pack_halves`].
+#[inline(always)]
+pub(super) fn unpack_halves(_: impl Isa, halves: &[u16], out: &mut [f32]) {
+    for (value, &half) in out.iter_mut().zip(halves) {
+        *value = f32::from_bits(u32::from(half) << 16);
+    }
 }
 
-/// A weighted sum of the `neighbours`' messages. `weights` is `[neighbours, heads]`.
+/// A weighted sum of the `neighbours`' messages. `weights` is `[neighbours, heads]`, `messages` is
+/// `[sensors, heads]`, and `out` has a strip for each head.
 #[inline(always)]
-pub(super) fn mix(
+pub(super) fn mix<I: Isa>(
+    isa: I,
+    neighbours: &[u16],
+    weights: &[f32],
+    messages: &[Lanes],
+    out: &mut [Lanes],
+) {
+    if I::TILING.lone_strips > 1
+        && let Ok(out) = <&mut [Lanes; 4]>::try_from(&mut *out)
+    {
+        return mix_all_heads(isa, neighbours, weights, messages, out);
+    }
+    let heads = out.len();
+    for (head, out) in out.iter_mut().enumerate() {
+        let mut sum = isa.splat(0.0);
+        for (&sensor, weights) in neighbours.iter().zip(weights.chunks_exact(heads)) {
+            let message = &messages[usize::from(sensor) * heads + head];
+            sum = isa.mul_then_add(isa.splat(weights[head]), isa.load(message), sum);
+        }
+        *out = isa.store(isa.relu(sum));
+    }
+}
+
+/// [`mix`] with all sums in registers, where the additions do not wait for each other.
+#[inline(always)]
+fn mix_all_heads<const HEADS: usize>(
     isa: impl Isa,
     neighbours: &[u16],
     weights: &[f32],
-    messages: Messages,
-    out: &mut [Lanes],
+    messages: &[Lanes],
+    out: &mut [Lanes; HEADS],
 ) {
-    let sensors = neighbours.iter().map(|&sensor| usize::from(sensor));
-    let terms = sensors.zip(weights.chunks_exact(out.len()));
-    weighted_sum::<_, true>(isa, terms, messages, out);
-}
-
-/// A weighted sum of all messages, with one weight for all heads.
-#[inline(always)]
-pub(super) fn blend(isa: impl Isa, weights: &[f32], messages: Messages, out: &mut [Lanes]) {
-    weighted_sum::<_, false>(isa, weights.chunks_exact(1).enumerate(), messages, out);
-}
-
-/// Each term is a sensor and its weights: one for each head with `BY_HEAD`, and otherwise one.
-#[inline(always)]
-fn weighted_sum<'a, I: Isa, const BY_HEAD: bool>(
-    isa: I,
-    terms: impl Iterator<Item = (usize, &'a [f32])> + Clone,
-    messages: Messages,
-    out: &mut [Lanes],
-) {
-    let mut head = 0;
-    // With several heads at a time, the additions do not wait for each other.
-    while I::TILING.lone_strips > 1 && head + 4 <= out.len() {
-        sum_heads::<_, BY_HEAD, 4>(isa, terms.clone(), messages, head, out);
-        head += 4;
-    }
-    while head < out.len() {
-        sum_heads::<_, BY_HEAD, 1>(isa, terms.clone(), messages, head, out);
-        head += 1;
-    }
-}
-
-/// [`weighted_sum`] for `HEADS` heads, from `first` on.
-#[inline(always)]
-fn sum_heads<'a, I: Isa, const BY_HEAD: bool, const HEADS: usize>(
-    isa: I,
-    terms: impl Iterator<Item = (usize, &'a [f32])>,
-    messages: Messages,
-    first: usize,
-    out: &mut [Lanes],
-) {
+    let messages = messages.as_chunks::<HEADS>().0;
     let mut sums = [isa.splat(0.0); HEADS];
-    for (sensor, weights) in terms {
-        let message = &messages.strips[sensor * messages.stride + first..][..HEADS];
-        let weights = if BY_HEAD {
-            &weights[first..][..HEADS]
-        } else {
-            &[weights[0]; HEADS]
-        };
+    for (&sensor, weights) in neighbours.iter().zip(weights.as_chunks::<HEADS>().0) {
+        let message = &messages[usize::from(sensor)];
         sums = array!(h < HEADS => {
             isa.mul_then_add(isa.splat(weights[h]), isa.load(&message[h]), sums[h])
         });
     }
-    let sums: [Lanes; HEADS] = array!(h < HEADS => isa.store(isa.relu(sums[h])));
-    out[first..][..HEADS].copy_from_slice(&sums);
+    *out = array!(h < HEADS => isa.store(isa.relu(sums[h])));
 }

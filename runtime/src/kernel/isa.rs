@@ -10,10 +10,14 @@ pub(super) struct Tiling {
     pub float_rows: usize,
     /// Rows of an int8 tile: 6, 3 or 1.
     pub int8_rows: usize,
+    /// The same, where the weights are bounded in runs.
+    pub bounded_rows: usize,
     /// Strips of a tile of several rows: 4 or 1.
     pub strips: usize,
     /// Strips of a tile of one row: 8, 4, 2 or 1.
     pub lone_strips: usize,
+    /// The same, where the weights are bounded in runs.
+    pub bounded_lone_strips: usize,
 }
 
 /// Operations on a strip of [`LANES`] values. Except for `mul_add`, each gives the same bits on
@@ -38,11 +42,22 @@ pub(super) trait Isa: Copy {
     fn pack(self, strips: [Self::Floats; GROUP]) -> Words;
     /// Bit `i` is set where word `i` is not zero.
     fn nonzero(self, words: &Words) -> u32;
-    /// The exact sums of an int8 tile, each rounded once to `f32`.
+    /// The exact sums of an int8 tile, each rounded once to `f32`. The depth is whole strips of
+    /// words, one at least.
     fn int8_tile<const ROWS: usize, const STRIPS: usize>(
         self,
         operands: Operands<Int8Block, ROWS, STRIPS>,
     ) -> [[Self::Floats; STRIPS]; ROWS];
+
+    /// As [`Self::int8_tile`], for weights that are bounded in runs, so that a run's products can be
+    /// added up in 16 bits. All words are read.
+    #[inline(always)]
+    fn bounded_tile<const ROWS: usize, const STRIPS: usize>(
+        self,
+        operands: Operands<Int8Block, ROWS, STRIPS>,
+    ) -> [[Self::Floats; STRIPS]; ROWS] {
+        self.int8_tile(operands)
+    }
 
     /// The sums of a tile with `f32` weights.
     #[inline(always)]
@@ -82,6 +97,22 @@ pub(super) trait Isa: Copy {
     #[inline(always)]
     fn relu(self, values: Self::Floats) -> Self::Floats {
         self.max(values, self.splat(0.0))
+    }
+
+    /// The largest value in a row whose values are all +0 or more, or 0 if it is empty.
+    #[inline(always)]
+    fn largest_in(self, row: &[Lanes]) -> f32 {
+        let (groups, rest) = row.as_chunks::<GROUP>();
+        let mut most = self.splat(0.0);
+        for [a, b, c, d] in groups {
+            let first_pair = self.max(self.load(a), self.load(b));
+            let second_pair = self.max(self.load(c), self.load(d));
+            most = self.max(self.max(first_pair, second_pair), most);
+        }
+        for strip in rest {
+            most = self.max(self.load(strip), most);
+        }
+        self.largest(most)
     }
 
     /// Writes `first + i` for each word that is not zero to the front of `open`, and counts them.

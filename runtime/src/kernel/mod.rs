@@ -10,6 +10,8 @@ mod elementwise;
 mod isa;
 #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
 mod neon;
+#[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+mod neon_loops;
 mod operands;
 mod portable;
 mod product;
@@ -19,16 +21,17 @@ mod rows;
 mod strip;
 #[cfg(test)]
 mod tests;
+mod words;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 pub use detect::Kernel;
 pub(crate) use dispatch::{
-    add_row_relu, blend, find_open, graph_gate, mix, product_f16, product_f32, product_f32_fused,
-    product_int8, quantise,
+    add_row_relu, find_open, graph_gate, mix, pack_halves, product_f16, product_f32,
+    product_f32_fused, product_int8, product_int8_bounded, quantise, quantise_row, quantise_signed,
+    unpack_halves,
 };
-pub(crate) use elementwise::Messages;
-pub(crate) use product::{Finish, Product};
+pub(crate) use product::{Finish, Order, Product};
 #[cfg(target_has_atomic = "ptr")]
 pub(crate) use queue::Queue;
 pub(crate) use rows::{Rows, RowsMut};

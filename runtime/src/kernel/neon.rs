@@ -6,6 +6,7 @@ use core::arch::asm;
 use bytemuck::{Zeroable, cast};
 
 use super::isa::{Isa, Tiling, intrinsics};
+use super::neon_loops;
 use super::operands::Operands;
 use super::strip::{Int8Block, Words, array};
 use crate::format::{GROUP, LANES};
@@ -76,10 +77,12 @@ fn sdot(mut sums: int32x4_t, weights: int8x16_t, x: uint32x4_t) -> int32x4_t {
 impl<const DOT: bool> Isa for Neon<DOT> {
     type Floats = Four;
     const TILING: Tiling = Tiling {
-        float_rows: 6,
+        float_rows: 3,
         int8_rows: if DOT { 6 } else { 3 },
+        bounded_rows: if DOT { 6 } else { 1 },
         strips: 1,
         lone_strips: if DOT { 4 } else { 2 },
+        bounded_lone_strips: 4,
     };
 
     intrinsics! {
@@ -126,6 +129,11 @@ impl<const DOT: bool> Isa for Neon<DOT> {
         self,
         operands: Operands<Int8Block, ROWS, STRIPS>,
     ) -> [[Four; STRIPS]; ROWS] {
+        if DOT && neon_loops::is_six_rows(&operands) {
+            // SAFETY: `self` proves that the CPU has the dot product.
+            let sums = unsafe { neon_loops::six_rows(&operands) };
+            return array!(r < ROWS, s < STRIPS => self.to_floats(sums[r]));
+        }
         if DOT {
             let sums = operands.fold(
                 Zeroable::zeroed(),
@@ -140,5 +148,16 @@ impl<const DOT: bool> Isa for Neon<DOT> {
             |sums, words, weights| self.dot_twice(sums, words, weights),
         );
         array!(r < ROWS, s < STRIPS => self.to_floats(self.join(sums[r][s])))
+    }
+
+    #[inline(always)]
+    fn bounded_tile<const ROWS: usize, const STRIPS: usize>(
+        self,
+        operands: Operands<Int8Block, ROWS, STRIPS>,
+    ) -> [[Four; STRIPS]; ROWS] {
+        if DOT {
+            return self.int8_tile(operands);
+        }
+        array!(r < ROWS, s < STRIPS => neon_loops::bounded_strip(&operands, r, s))
     }
 }

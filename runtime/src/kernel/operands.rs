@@ -46,19 +46,31 @@ impl<'a, W, const ROWS: usize, const STRIPS: usize> Operands<'a, W, ROWS, STRIPS
         }
     }
 
-    #[cfg(arm_dsp)]
-    pub fn first_row(&self) -> &'a [u32] {
-        self.rows[0]
+    /// Words in a row.
+    #[cfg(any(arm_dsp, all(target_arch = "aarch64", target_feature = "neon")))]
+    pub fn depth(&self) -> usize {
+        self.depth
+    }
+
+    /// Whether only some words need be read.
+    #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+    pub fn is_sparse(&self) -> bool {
+        self.open.is_some()
+    }
+
+    #[cfg(any(arm_dsp, all(target_arch = "aarch64", target_feature = "neon")))]
+    pub fn row(&self, row: usize) -> &'a [u32] {
+        self.rows[row]
     }
 
     /// The weights from word `k` on.
-    #[cfg(arm_dsp)]
+    #[cfg(any(arm_dsp, all(target_arch = "aarch64", target_feature = "neon")))]
     pub fn weights_from(&self, k: usize) -> &'a [W] {
         &self.weights[k * self.step..]
     }
 
     /// The distance from one word's weights to the next word's.
-    #[cfg(arm_dsp)]
+    #[cfg(any(arm_dsp, all(target_arch = "aarch64", target_feature = "neon")))]
     pub fn step(&self) -> usize {
         self.step
     }
@@ -67,6 +79,15 @@ impl<'a, W, const ROWS: usize, const STRIPS: usize> Operands<'a, W, ROWS, STRIPS
     #[inline(always)]
     pub fn term(&self, k: usize) -> Term<'a, W, ROWS, STRIPS> {
         assert!(k < self.depth);
+        // SAFETY: as just asserted.
+        unsafe { self.term_unchecked(k) }
+    }
+
+    /// # Safety
+    ///
+    /// `k` is less than the depth.
+    #[inline(always)]
+    unsafe fn term_unchecked(&self, k: usize) -> Term<'a, W, ROWS, STRIPS> {
         // SAFETY: `new` checked the rows and the weights for every `k` below `depth`.
         unsafe {
             Term {
@@ -88,6 +109,27 @@ impl<'a, W, const ROWS: usize, const STRIPS: usize> Operands<'a, W, ROWS, STRIPS
             for k in 0..self.depth {
                 self.term(k).add_to(&mut sums, &add);
             }
+        }
+        sums
+    }
+
+    /// As [`Self::fold`] over all words, `WORDS` at a time. `add` makes a run's partial sum, and
+    /// `join` adds that to the whole.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub fn fold_runs<const WORDS: usize, S: bytemuck::Pod>(
+        &self,
+        add: impl Fn(S, u32, &W) -> S,
+        join: impl Fn(S, S) -> S,
+    ) -> [[S; STRIPS]; ROWS] {
+        let mut sums = [[S::zeroed(); STRIPS]; ROWS];
+        for run in 0..self.depth / WORDS {
+            let mut parts = [[S::zeroed(); STRIPS]; ROWS];
+            for k in 0..WORDS {
+                // SAFETY: the run is whole, so this word lies below the depth.
+                unsafe { self.term_unchecked(run * WORDS + k) }.add_to(&mut parts, &add);
+            }
+            sums = array!(r < ROWS, s < STRIPS => join(sums[r][s], parts[r][s]));
         }
         sums
     }

@@ -14,8 +14,10 @@ impl<const DSP: bool> Isa for Scalar<DSP> {
     const TILING: Tiling = Tiling {
         float_rows: 1,
         int8_rows: if DSP { 6 } else { 1 },
+        bounded_rows: if DSP { 6 } else { 1 },
         strips: 1,
         lone_strips: 1,
+        bounded_lone_strips: 1,
     };
 
     #[inline(always)]
@@ -39,12 +41,9 @@ impl<const DSP: bool> Isa for Scalar<DSP> {
         self,
         operands: Operands<Lanes, ROWS, STRIPS>,
     ) -> [[Lanes; STRIPS]; ROWS] {
-        if DSP && ROWS * STRIPS == 1 && !operands.first_row().is_empty() {
-            let sums = super::dsp::f32_strip(
-                operands.first_row(),
-                operands.weights_from(0),
-                operands.step(),
-            );
+        if DSP && ROWS * STRIPS == 1 && !operands.row(0).is_empty() {
+            let sums =
+                super::dsp::f32_strip(operands.row(0), operands.weights_from(0), operands.step());
             return [[sums; STRIPS]; ROWS];
         }
         super::isa::float_sums::<_, _, FUSED, ROWS, STRIPS>(
@@ -62,10 +61,17 @@ impl<const DSP: bool> Isa for Scalar<DSP> {
 
     #[inline(always)]
     fn largest(self, values: Lanes) -> f32 {
+        self.largest_in(&[values])
+    }
+
+    #[inline(always)]
+    fn largest_in(self, row: &[Lanes]) -> f32 {
         // Floats that are not negative sort as their bits do.
         let mut most = 0;
-        for value in values {
-            most = value.to_bits().max(most);
+        for strip in row {
+            for value in strip {
+                most = value.to_bits().max(most);
+            }
         }
         f32::from_bits(most)
     }

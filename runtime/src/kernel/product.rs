@@ -35,6 +35,15 @@ impl Finish {
     };
 }
 
+/// The order of a product's weights.
+#[derive(Clone, Copy)]
+pub(crate) enum Order {
+    /// `[panel][word][strip in the panel]`, with this many strips in all panels together.
+    Panels(usize),
+    /// `[word][strip]`, with this many strips for each word.
+    Rows(usize),
+}
+
 /// `inputs · weights + bias`, less the weights.
 pub(crate) struct Product<'a> {
     /// The bits of `f32` inputs, or groups of quantised ones.
@@ -46,7 +55,8 @@ pub(crate) struct Product<'a> {
     pub rows: usize,
     /// If given, the only words that are not zero in some row.
     pub open: Option<&'a [u32]>,
-    /// It has one strip for each strip of outputs.
+    pub order: Order,
+    /// It has one strip for each strip of outputs that is wanted.
     pub bias: &'a [Lanes],
     pub out: &'a mut [f32],
     /// Values from one row of `out` to the next.
@@ -66,13 +76,34 @@ trait Terms<I: Isa, W>: Copy {
     /// Rows of a tile.
     const ROWS: usize = I::TILING.float_rows;
 
-    /// A tile's products, without the bias.
+    /// Strips of a tile of one row.
+    const LONE_STRIPS: usize = I::TILING.lone_strips;
+    /// Whether three rows that are left over make a tile too.
+    const HAS_HALF_TILES: bool = false;
+
+    /// A tile's sums of products.
     fn sums<const ROWS: usize, const STRIPS: usize>(
         self,
         isa: I,
         operands: Operands<W, ROWS, STRIPS>,
-        corner: Corner,
     ) -> [[I::Floats; STRIPS]; ROWS];
+
+    /// With only the scales of the tile at `corner`.
+    #[inline(always)]
+    fn of_tile<const ROWS: usize, const STRIPS: usize>(self, _: Corner) -> Self {
+        self
+    }
+
+    /// A row of that tile's sums, in the units of the output.
+    #[inline(always)]
+    fn scaled<const STRIPS: usize>(
+        self,
+        _: I,
+        sums: [I::Floats; STRIPS],
+        _row: usize,
+    ) -> [I::Floats; STRIPS] {
+        sums
+    }
 }
 
 /// With `FUSED`, a multiply and an add may round once.
@@ -85,7 +116,6 @@ impl<I: Isa, const FUSED: bool> Terms<I, Lanes> for Float<FUSED> {
         self,
         isa: I,
         operands: Operands<Lanes, ROWS, STRIPS>,
-        _: Corner,
     ) -> [[I::Floats; STRIPS]; ROWS] {
         isa.f32_tile::<FUSED, ROWS, STRIPS>(operands)
     }
@@ -97,7 +127,6 @@ impl<I: Isa> Terms<I, [u16; LANES]> for Float<true> {
         self,
         isa: I,
         operands: Operands<[u16; LANES], ROWS, STRIPS>,
-        _: Corner,
     ) -> [[I::Floats; STRIPS]; ROWS] {
         float_sums::<_, _, true, ROWS, STRIPS>(
             isa,
@@ -108,30 +137,58 @@ impl<I: Isa> Terms<I, [u16; LANES]> for Float<true> {
     }
 }
 
+/// With `BOUNDED`, the weights are bounded in runs, and no word is skipped.
 #[derive(Clone, Copy)]
-struct Int8<'a> {
+struct Int8<'a, const BOUNDED: bool> {
     /// The scale of each output's weights.
     scales: &'a [Lanes],
     /// The scale of each row's inputs.
     row_scales: &'a [f32],
 }
 
-impl<I: Isa> Terms<I, Int8Block> for Int8<'_> {
-    const ROWS: usize = I::TILING.int8_rows;
+impl<I: Isa, const BOUNDED: bool> Terms<I, Int8Block> for Int8<'_, BOUNDED> {
+    const ROWS: usize = if BOUNDED {
+        I::TILING.bounded_rows
+    } else {
+        I::TILING.int8_rows
+    };
+    const LONE_STRIPS: usize = if BOUNDED {
+        I::TILING.bounded_lone_strips
+    } else {
+        I::TILING.lone_strips
+    };
+    const HAS_HALF_TILES: bool = I::TILING.strips == 4 && !BOUNDED;
 
     #[inline(always)]
     fn sums<const ROWS: usize, const STRIPS: usize>(
         self,
         isa: I,
         operands: Operands<Int8Block, ROWS, STRIPS>,
-        corner: Corner,
     ) -> [[I::Floats; STRIPS]; ROWS] {
-        let scales = &self.scales[corner.strip..][..STRIPS];
-        let row_scales = &self.row_scales[corner.row..][..ROWS];
-        let sums = isa.int8_tile(operands);
-        array!(r < ROWS, s < STRIPS => {
-            isa.mul(isa.mul(sums[r][s], isa.load(&scales[s])), isa.splat(row_scales[r]))
-        })
+        if BOUNDED {
+            isa.bounded_tile(operands)
+        } else {
+            isa.int8_tile(operands)
+        }
+    }
+
+    #[inline(always)]
+    fn of_tile<const ROWS: usize, const STRIPS: usize>(self, corner: Corner) -> Self {
+        Self {
+            scales: &self.scales[corner.strip..][..STRIPS],
+            row_scales: &self.row_scales[corner.row..][..ROWS],
+        }
+    }
+
+    #[inline(always)]
+    fn scaled<const STRIPS: usize>(
+        self,
+        isa: I,
+        sums: [I::Floats; STRIPS],
+        row: usize,
+    ) -> [I::Floats; STRIPS] {
+        let row_scale = isa.splat(self.row_scales[row]);
+        array!(s < STRIPS => isa.mul(isa.mul(sums[s], isa.load(&self.scales[s])), row_scale))
     }
 }
 
@@ -146,20 +203,22 @@ pub(super) fn f16_weights(isa: impl Isa, product: Product, weights: &[[u16; LANE
 }
 
 #[inline(always)]
-pub(super) fn int8_weights(
+pub(super) fn int8_weights<const BOUNDED: bool>(
     isa: impl Isa,
     product: Product,
     weights: &[Int8Block],
     scales: &[Lanes],
     row_scales: &[f32],
 ) {
-    product.run(isa, Int8 { scales, row_scales }, weights);
+    product.run(isa, Int8::<BOUNDED> { scales, row_scales }, weights);
 }
 
-/// The weights of the outputs from strip `first` on: `[depth][strips]`.
+/// The weights of the outputs from strip `first` on: `[depth][step]`.
 struct Panel<'a, W> {
     first: usize,
+    /// How many strips are wanted.
     strips: usize,
+    step: usize,
     weights: &'a [W],
 }
 
@@ -168,11 +227,15 @@ impl Product<'_> {
     #[inline(always)]
     fn run<I: Isa, W, T: Terms<I, W>>(mut self, isa: I, terms: T, weights: &[W]) {
         for first in (0..self.bias.len()).step_by(PANEL) {
-            let strips = PANEL.min(self.bias.len() - first);
+            let (start, step) = match self.order {
+                Order::Panels(strips) => (first * self.depth, PANEL.min(strips - first)),
+                Order::Rows(strips) => (first, strips),
+            };
             let panel = &Panel {
                 first,
-                strips,
-                weights: &weights[first * self.depth..],
+                strips: PANEL.min(self.bias.len() - first),
+                step,
+                weights: &weights[start..],
             };
             self.run_panel(isa, terms, panel);
         }
@@ -192,8 +255,12 @@ impl Product<'_> {
             }
             row += T::ROWS;
         }
+        if const { T::HAS_HALF_TILES } && row + 3 <= self.rows {
+            self.band::<I, W, T, 3, 5>(isa, terms, panel, row);
+            row += 3;
+        }
         for row in row..self.rows {
-            match const { I::TILING.lone_strips } {
+            match const { T::LONE_STRIPS } {
                 8 => self.band::<I, W, T, 1, 8>(isa, terms, panel, row),
                 4 => self.band::<I, W, T, 1, 4>(isa, terms, panel, row),
                 2 => self.band::<I, W, T, 1, 2>(isa, terms, panel, row),
@@ -220,6 +287,14 @@ impl Product<'_> {
             self.tile::<I, W, T, ROWS, STRIPS>(isa, terms, panel, rows, row, strip);
             strip += STRIPS;
         }
+        if const { STRIPS == 5 } && strip + 4 <= panel.strips {
+            self.tile::<I, W, T, ROWS, 4>(isa, terms, panel, rows, row, strip);
+            strip += 4;
+        }
+        if const { STRIPS == 5 } && strip + 3 <= panel.strips {
+            self.tile::<I, W, T, ROWS, 3>(isa, terms, panel, rows, row, strip);
+            strip += 3;
+        }
         while STRIPS > 2 && strip + 2 <= panel.strips {
             self.tile::<I, W, T, ROWS, 2>(isa, terms, panel, rows, row, strip);
             strip += 2;
@@ -241,29 +316,34 @@ impl Product<'_> {
         strip: usize,
     ) {
         let weights = panel.weights.get(strip..).unwrap_or_default();
-        let operands = Operands::new(rows, self.depth, self.open, weights, panel.strips);
+        let operands = Operands::new(rows, self.depth, self.open, weights, panel.step);
         let corner = Corner {
             row,
             strip: panel.first + strip,
         };
-        let sums = terms.sums::<ROWS, STRIPS>(isa, operands, corner);
-        self.store(isa, sums, corner);
+        let terms = terms.of_tile::<ROWS, STRIPS>(corner);
+        let bias = &self.bias[corner.strip..][..STRIPS];
+        let mut sums = terms.sums::<ROWS, STRIPS>(isa, operands);
+        // The whole tile is scaled before any of it is stored, so its scales are loaded only once.
+        for r in 0..ROWS {
+            let scaled = terms.scaled(isa, sums[r], r);
+            sums[r] = array!(s < STRIPS => isa.add(scaled[s], isa.load(&bias[s])));
+        }
+        self.store(isa, &sums, corner);
     }
 
-    /// Adds the bias to a tile's sums, and finishes them into `out`.
+    /// Finishes a tile into `out`.
     #[inline(always)]
     fn store<I: Isa, const ROWS: usize, const STRIPS: usize>(
         &mut self,
         isa: I,
-        sums: [[I::Floats; STRIPS]; ROWS],
+        tile: &[[I::Floats; STRIPS]; ROWS],
         corner: Corner,
     ) {
-        let bias = &self.bias[corner.strip..][..STRIPS];
         for r in 0..ROWS {
             let start = (corner.row + r) * self.stride + corner.strip * LANES;
             let out = self.out[start..][..STRIPS * LANES].as_chunks_mut().0;
-            let mut values: [I::Floats; STRIPS] =
-                array!(s < STRIPS => isa.add(sums[r][s], isa.load(&bias[s])));
+            let mut values = tile[r];
             if self.finish.add {
                 values = array!(s < STRIPS => isa.add(isa.load(&out[s]), values[s]));
             }

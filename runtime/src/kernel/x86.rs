@@ -8,7 +8,10 @@ use core_detect::is_x86_feature_detected as has;
 use super::isa::{Isa, Tiling, intrinsics};
 use super::operands::Operands;
 use super::strip::{Int8Block, Words, array};
-use crate::format::{GROUP, LANES};
+use crate::format::{GROUP, LANES, RUN};
+
+/// The words in a run of bounded weights. An instruction adds up two bytes of each.
+const RUN_WORDS: usize = RUN / 2;
 
 /// AVX-512 F, BW and VL; with `VNNI`, also its dot product.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,8 +42,10 @@ impl<const VNNI: bool> Isa for Avx512<VNNI> {
     const TILING: Tiling = Tiling {
         float_rows: 6,
         int8_rows: 6,
+        bounded_rows: 6,
         strips: 4,
         lone_strips: 8,
+        bounded_lone_strips: 8,
     };
 
     intrinsics! {
@@ -108,6 +113,15 @@ impl Avx2 {
                 _mm256_add_epi32(sums[h], _mm256_madd_epi16(pairs, ones))
             })
         }
+        fn short_dot(sums: [__m256i; 2], word: u32, weights: &Int8Block) -> [__m256i; 2] {
+            let x = _mm256_set1_epi32(word as i32);
+            let weights: [__m256i; 2] = cast(*weights);
+            array!(h < 2 => _mm256_add_epi16(sums[h], _mm256_maddubs_epi16(x, weights[h])))
+        }
+        fn add_short(sums: [__m256i; 2], short: [__m256i; 2]) -> [__m256i; 2] {
+            let ones = _mm256_set1_epi16(1);
+            array!(h < 2 => _mm256_add_epi32(sums[h], _mm256_madd_epi16(short[h], ones)))
+        }
     }
 }
 
@@ -116,8 +130,10 @@ impl Isa for Avx2 {
     const TILING: Tiling = Tiling {
         float_rows: 6,
         int8_rows: 3,
+        bounded_rows: 3,
         strips: 1,
         lone_strips: 4,
+        bounded_lone_strips: 2,
     };
 
     intrinsics! {
@@ -165,6 +181,20 @@ impl Isa for Avx2 {
             cast([0_i32; LANES]),
             #[inline(always)]
             |sums, word, weights| self.dot(sums, word, weights),
+        );
+        array!(r < ROWS, s < STRIPS => self.to_floats(sums[r][s]))
+    }
+
+    #[inline(always)]
+    fn bounded_tile<const ROWS: usize, const STRIPS: usize>(
+        self,
+        operands: Operands<Int8Block, ROWS, STRIPS>,
+    ) -> [[Pair; STRIPS]; ROWS] {
+        let sums = operands.fold_runs::<RUN_WORDS, _>(
+            #[inline(always)]
+            |sums, word, weights| self.short_dot(sums, word, weights),
+            #[inline(always)]
+            |sums, short| self.add_short(sums, short),
         );
         array!(r < ROWS, s < STRIPS => self.to_floats(sums[r][s]))
     }

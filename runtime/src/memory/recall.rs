@@ -117,6 +117,18 @@ impl<'a> Recall<'a> {
         }
     }
 
+    /// Reads a little of some sensors' profiles at a knot of the week. They lie far apart, so each
+    /// misses the cache, and in one short loop the waits overlap.
+    pub fn warm_cache(&self, sensors: core::ops::Range<usize>, knot: u32) {
+        let knots = self.rules.shape.knots();
+        let of_the_day = knot as usize % knots;
+        let mut any = false;
+        for sensor in sensors {
+            any |= self.parts.knots[sensor * knots + of_the_day].is_known();
+        }
+        core::hint::black_box(any);
+    }
+
     /// As [`Traits::factor`].
     pub fn factor(&self, sensor: usize) -> f32 {
         self.parts.sensors[sensor].factor

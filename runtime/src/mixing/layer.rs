@@ -56,7 +56,8 @@ impl<'a> Layer<'a> {
             steps,
             horizon: header.horizon,
         };
-        let time_gate = TimeGate::read(cursor, network.sizes.time_gate(), time_gate_sizes)?;
+        let kind = network.sizes.time_gate();
+        let time_gate = TimeGate::read(cursor, kind, time_gate_sizes, header.small_precision())?;
         let mixer = if index == 0 {
             None
         } else {

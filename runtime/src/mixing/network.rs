@@ -11,6 +11,8 @@ pub(super) struct Network<'a> {
     pub sizes: MixingHeader,
     pub horizon: usize,
     pub shape: ContextShape,
+    /// Whether the gaps between the quantiles are `[rings, 2, horizon]`, and not `[horizon, rings, 2]`.
+    pub has_gaps_by_ring: bool,
     /// No output lies below this.
     pub floor: f32,
     /// `[sensors]`
@@ -35,6 +37,7 @@ impl<'a> Network<'a> {
             sizes,
             horizon: header.horizon,
             shape: ContextShape::new(header, sizes, sensors),
+            has_gaps_by_ring: header.extension.int8_throughout,
             floor: cursor.take(1)?[0],
             norms: cursor.take(measured)?,
             profile: cursor.take(measured * 7 * sizes.knots)?,

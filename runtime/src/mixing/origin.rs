@@ -1,5 +1,7 @@
 //! What one forecast starts from: the window, the clock and, where the model has one, the memory.
 
+use core::ops::Range;
+
 use super::network::Network;
 use crate::context::{self, CLOCK, Frame, LiveShape, Place, Shape, StarterShape};
 use crate::context_shape::ContextShape;
@@ -57,6 +59,19 @@ impl<'a> Origin<'a> {
                 fill(out, shape.find_places(self.window, Some(recall)))
             }
             Source::Starter(shape, recall) => fill(out, shape.0.find_places(self.window, recall)),
+        }
+    }
+
+    /// Brings what the contexts of `sensors` read of the memory's profiles into the cache.
+    pub fn warm_cache(&self, sensors: Range<usize>, places: &[Place]) {
+        let (Source::Memory(_, recall) | Source::Starter(_, Some(recall))) = self.source else {
+            return;
+        };
+        let mut warmed = None;
+        for place in places {
+            if warmed.replace(place.after) != Some(place.after) {
+                recall.warm_cache(sensors.clone(), place.after);
+            }
         }
     }
 

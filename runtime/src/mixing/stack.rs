@@ -1,11 +1,11 @@
 //! The layers, one after another.
 
+use super::contexts::Contexts;
 use super::input::Input;
 use super::layer::Layer;
 use super::network::Network;
 use super::origin::Origin;
 use super::output;
-use super::state::State;
 use crate::error::Error;
 use crate::format::{Cursor, Header, MixingHeader};
 use crate::kernel::{Finish, Rows, RowsMut};
@@ -28,8 +28,8 @@ pub(crate) fn verify(
     Ok(())
 }
 
-/// Each layer reads the [`State`] in one half of `shared`, and writes the other half. The last
-/// one writes `out`.
+/// `shared` holds two tables of messages, and then the contexts if they are kept. Each layer reads
+/// one table and writes the other, and adds its forecast to the start of each row of `out`.
 pub(crate) fn forecast(
     pass: &Pass<impl Threads>,
     sizes: MixingHeader,
@@ -41,23 +41,25 @@ pub(crate) fn forecast(
     let header = pass.header;
     let network = Network::read(&mut cursor, header, sizes, pass.sensors)?;
     let origin = Origin::new(network.shape, pass.window, pass.recall)?;
-    let (mut before, mut after) = shared.split_at_mut(shared.len() / 2);
+    let (messages, contexts) = shared.split_at_mut(pass.plan.messages);
+    let (mut before, mut after) = messages.split_at_mut(messages.len() / 2);
+    let contexts = &mut contexts[..pass.plan.contexts];
+    let contexts =
+        (!contexts.is_empty()).then(|| Contexts::build(pass, &network, &origin, contexts, memory));
     for index in 0..header.layers.len() {
         let layer = Layer::read(&mut cursor, header, &network, index)?;
         let input = Input {
             network: &network,
             layer: &layer,
             origin: &origin,
-            state: State::new(before, pass.sensors, header.horizon),
+            contexts,
+            messages: before.as_chunks().0,
         };
-        let is_last = index + 1 == header.layers.len();
-        let rows = if is_last { &mut *out } else { &mut *after };
         let work = Work {
-            width: rows.len() / pass.sensors,
             prepare: &|tile| input.prepare(tile),
             fill: &|output, tile| run_tile(&input, output, tile),
         };
-        pass.run(work, rows, memory);
+        pass.run_with_messages(work, out, after, memory);
         core::mem::swap(&mut before, &mut after);
     }
     Ok(())
@@ -67,13 +69,7 @@ pub(crate) fn forecast(
 fn run_tile(input: &Input, output: Output, tile: &mut Tile) {
     let layer = input.layer;
     let count = output.sensors.len();
-    layer.time_gate.find_state(output.sensors.clone(), tile);
-    layer.time_gate.find_input_effect(count, tile);
-    for (row, sensor) in output.sensors.clone().enumerate() {
-        input.write_row(sensor, row, tile);
-    }
-    // The blocks overwrite the time gate's state, so its second effect is found before them.
-    layer.time_gate.find_output_effect(count, tile);
+    input.write(&output, tile);
     match &layer.skip {
         Some(skip) => {
             let own = Rows::new(tile.z, tile.plan.z, count);

@@ -18,16 +18,19 @@ pub static GATED_F32: &[u8] = fixture!("v1-f32.fcg");
 pub static MIXING_INT8: &[u8] = fixture!("v1-default.fcg");
 /// Version 2: a mixing model with a memory.
 pub static REMEMBERING_INT8: &[u8] = fixture!("v2-default.fcg");
+/// Version 2: one that is int8 throughout, with three layers of two blocks.
+pub static THROUGHOUT_INT8: &[u8] = fixture!("v2-throughout.fcg");
 /// Version 2: a small starter.
 pub static STARTER_INT8: &[u8] = fixture!("v2-starter.fcg");
 
 /// All of them that have their own sensors.
-pub fn fixtures() -> [&'static [u8]; 5] {
+pub fn fixtures() -> [&'static [u8]; 6] {
     [
         GATED_INT8,
         GATED_F16,
         GATED_F32,
         MIXING_INT8,
         REMEMBERING_INT8,
+        THROUGHOUT_INT8,
     ]
 }

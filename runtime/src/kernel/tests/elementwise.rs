@@ -6,9 +6,11 @@ use std::vec::Vec;
 use fastrand::Rng;
 
 use super::support::{kernels, random_strips};
-use crate::format::{GROUP, LANES};
-use crate::kernel::dispatch::{add_row_relu, blend, find_open, graph_gate, mix, quantise};
-use crate::kernel::elementwise::Messages;
+use crate::format::{GROUP, LANES, signed_width};
+use crate::kernel::detect::Kernel;
+use crate::kernel::dispatch::{
+    add_row_relu, find_open, graph_gate, mix, pack_halves, quantise, quantise_signed, unpack_halves,
+};
 use crate::kernel::rows::Rows;
 use crate::kernel::strip::{Lanes, Words};
 
@@ -62,6 +64,55 @@ fn quantising_scales_each_row_by_itself_and_rounds_ties_to_even() {
     }
 }
 
+/// The byte of an input, in a row of words.
+fn byte_of(words: &[Words], input: usize) -> u8 {
+    let strip = input / LANES;
+    words[strip / GROUP][input % LANES].to_le_bytes()[strip % GROUP]
+}
+
+#[test]
+fn signed_values_are_shifted_with_their_padding_and_keep_half_a_step() {
+    let rng = &mut Rng::with_seed(8);
+    for (strips, lean) in [(1, 0.0), (3, -2.0), (4, 2.0), (7, 0.3)] {
+        let width = signed_width(strips * LANES);
+        let mut values = random_strips(rng, strips).concat();
+        for value in &mut values {
+            *value += lean;
+        }
+        let run = |kernel| {
+            let mut words = vec![[u32::MAX; LANES]; width / (GROUP * LANES)];
+            let mut scale = [f32::NAN];
+            quantise_signed(kernel, Rows::one(&values), strips, &mut words, &mut scale);
+            (words, scale[0])
+        };
+        let (words, scale) = run(Kernel::PORTABLE);
+        assert!(scale <= (2.0 + lean.abs()) / 126.0);
+        let shift = f32::from(byte_of(&words, width - 1));
+        for input in 0..width {
+            let byte = byte_of(&words, input);
+            let value = values.get(input).copied().unwrap_or(0.0);
+            assert!(byte <= 127);
+            assert!(((f32::from(byte) - shift) * scale - value).abs() <= 0.501 * scale);
+        }
+        for kernel in kernels() {
+            assert_eq!(run(kernel), (words.clone(), scale), "{}", kernel.name());
+        }
+    }
+}
+
+#[test]
+fn halves_keep_eight_bits() {
+    let values = [0.0, 1.0, -12.0, 1.003, 1.005, -255.9, f32::INFINITY];
+    let expected = [0.0, 1.0, -12.0, 1.0, 1.007_812_5, -256.0, f32::INFINITY];
+    for kernel in kernels() {
+        let mut halves = [0; 7];
+        let mut found = [f32::NAN; 7];
+        pack_halves(kernel, &values, &mut halves);
+        unpack_halves(kernel, &halves, &mut found);
+        assert_eq!(found, expected, "{}", kernel.name());
+    }
+}
+
 #[test]
 fn open_words_are_listed_in_order() {
     let rng = &mut Rng::with_seed(4);
@@ -95,25 +146,21 @@ fn the_gate_matches_equation_2() {
         }
         for kernel in kernels() {
             let mut out = vec![[f32::NAN; LANES]; x.len()];
-            graph_gate(kernel, &edges, &x, 5.0, 1.0, &mut out);
+            let largest = graph_gate(kernel, &edges, &x, 5.0, 1.0, &mut out);
+            assert_eq!(largest, expected.concat().into_iter().fold(0.0, f32::max));
             assert_eq!(out, expected, "{}", kernel.name());
         }
     }
 }
 
-/// The relu of a sum of messages. `weight` takes an index of `sensors`, and a head.
-fn naive_mix(
-    messages: Messages,
-    heads: usize,
-    sensors: &[u16],
-    weight: impl Fn(usize, usize) -> f32,
-) -> Vec<Lanes> {
+/// The relu of a sum of messages.
+fn naive_mix(messages: &[Lanes], heads: usize, sensors: &[u16], weights: &[f32]) -> Vec<Lanes> {
     let mut out = vec![[0.0_f32; LANES]; heads];
     for (head, sums) in out.iter_mut().enumerate() {
         for (index, &sensor) in sensors.iter().enumerate() {
-            let message = messages.strips[usize::from(sensor) * messages.stride + head];
+            let message = messages[usize::from(sensor) * heads + head];
             for (sum, value) in sums.iter_mut().zip(message) {
-                *sum += weight(index, head) * value;
+                *sum += weights[index * heads + head] * value;
             }
         }
         *sums = sums.map(|sum| sum.max(0.0));
@@ -126,22 +173,13 @@ fn mixing_matches_a_naive_loop_exactly() {
     let rng = &mut Rng::with_seed(6);
     let neighbours = [3, 0, 3];
     for heads in [1, 3, 4, 5, 8] {
-        let strips = random_strips(rng, 4 * (heads + 1));
+        let messages = random_strips(rng, 4 * heads);
         let weights = random_strips(rng, 2).concat();
-        let messages = Messages {
-            strips: &strips,
-            stride: heads + 1,
-        };
-        let mixed = naive_mix(messages, heads, &neighbours, |index, head| {
-            weights[index * heads + head]
-        });
-        let blended = naive_mix(messages, heads, &[0, 1, 2, 3], |index, _| weights[index]);
+        let expected = naive_mix(&messages, heads, &neighbours, &weights);
         for kernel in kernels() {
             let mut out = vec![[f32::NAN; LANES]; heads];
-            mix(kernel, &neighbours, &weights, messages, &mut out);
-            assert_eq!(out, mixed, "{}", kernel.name());
-            blend(kernel, &weights[..4], messages, &mut out);
-            assert_eq!(out, blended, "{}", kernel.name());
+            mix(kernel, &neighbours, &weights, &messages, &mut out);
+            assert_eq!(out, expected, "{}", kernel.name());
         }
     }
 }

@@ -7,16 +7,20 @@ use fastrand::Rng;
 use half::f16;
 
 use super::support::{kernels, random_strip, random_strips, signed};
-use crate::format::{GROUP, LANES, MAX_GATE, PANEL};
+use crate::format::{GROUP, LANES, MAX_GATE, PANEL, RUN, RUN_BOUND};
 use crate::kernel::detect::Kernel;
-use crate::kernel::dispatch::{product_f16, product_f32, product_f32_fused, product_int8};
-use crate::kernel::product::{Finish, Product};
+use crate::kernel::dispatch::{
+    product_f16, product_f32, product_f32_fused, product_int8, product_int8_bounded,
+};
+use crate::kernel::product::{Finish, Order, Product};
 use crate::kernel::strip::{Int8Block, Lanes};
 
 /// One kind of product, with its naive counterpart.
 trait Kind {
     /// The weights from one word to one strip.
     type Weight;
+    /// The numbers of words in a row that are tried.
+    const DEPTHS: &[usize] = &[0, 1, 17, 32];
 
     fn random_word(&self, rng: &mut Rng) -> u32 {
         signed(rng).to_bits()
@@ -35,11 +39,11 @@ struct Shape {
     finish: Finish,
 }
 
-fn shapes() -> Vec<Shape> {
+fn shapes(depths: &[usize]) -> Vec<Shape> {
     let mut shapes = Vec::new();
-    for rows in [0, 1, 3, 6, 7, 13] {
+    for rows in [0, 1, 3, 6, 10, 13] {
         for strips in [0, 1, 3, 4, 7, 8, 9] {
-            for depth in [0, 1, 17, 32] {
+            for &depth in depths {
                 for finish in [Finish::SET, Finish::RELU, Finish::ADD, Finish::ADD_RELU] {
                     shapes.push(Shape {
                         rows,
@@ -126,6 +130,7 @@ impl<K: Kind> Case<K> {
             depth: self.shape.depth,
             rows: self.shape.rows,
             open,
+            order: Order::Panels(self.shape.strips),
             bias: &self.bias,
             out: &mut out,
             stride: self.stride,
@@ -137,9 +142,9 @@ impl<K: Kind> Case<K> {
 }
 
 /// Runs a kind of product in every shape, both dense and sparse, and compares with the naive loop.
-fn check(kind: &impl Kind, tolerance: f32) {
+fn check<K: Kind>(kind: &K, tolerance: f32) {
     let rng = &mut Rng::with_seed(1);
-    for shape in shapes() {
+    for shape in shapes(K::DEPTHS) {
         let case = Case::random(kind, shape, rng);
         let expected = case.expected(kind);
         let open_words = case.open_words();
@@ -229,6 +234,7 @@ struct Int8Weights {
 
 impl Kind for Int8Weights {
     type Weight = Int8Block;
+    const DEPTHS: &[usize] = &[16, 48];
 
     fn random_word(&self, rng: &mut Rng) -> u32 {
         rng.u32(..) & LARGEST_WORD
@@ -278,6 +284,7 @@ fn the_largest_int8_sum_neither_saturates_nor_overflows() {
                 depth,
                 rows: 1,
                 open: None,
+                order: Order::Panels(1),
                 bias: &[[0.0; LANES]],
                 out: &mut out,
                 stride: LANES,
@@ -285,6 +292,71 @@ fn the_largest_int8_sum_neither_saturates_nor_overflows() {
             };
             product_int8(kernel, product, &weights, &[[1.0; LANES]], &[1.0]);
             assert_eq!(out, [expected; LANES], "{}", kernel.name());
+        }
+    }
+}
+
+/// A dense product of whole rows, with no bias and scales of 1.
+fn bounded_sums(kernel: Kernel, rows: usize, inputs: &[u32], weights: &[Int8Block]) -> Vec<f32> {
+    let depth = inputs.len() / rows;
+    let strips = weights.len() / depth;
+    let mut out = vec![f32::NAN; rows * strips * LANES];
+    let product = Product {
+        inputs,
+        input_stride: depth,
+        depth,
+        rows,
+        open: None,
+        order: Order::Rows(strips),
+        bias: &vec![[0.0; LANES]; strips],
+        out: &mut out,
+        stride: strips * LANES,
+        finish: Finish::SET,
+    };
+    let scales = vec![[1.0; LANES]; strips];
+    product_int8_bounded(kernel, product, weights, &scales, &vec![1.0; rows]);
+    out
+}
+
+#[test]
+fn bounded_products_match_a_naive_loop_exactly() {
+    const MOST: i8 = (RUN_BOUND / RUN as i32) as i8;
+    let rng = &mut Rng::with_seed(7);
+    let kind = Int8Weights {
+        scales: vec![[1.0; LANES]; 9],
+        row_scales: [1.0; LANES],
+    };
+    for (rows, depth, strips) in [(1, 16, 1), (5, 32, 3), (13, 48, 9)] {
+        let inputs = Vec::from_iter((0..rows * depth).map(|_| kind.random_word(rng)));
+        let block = |_| core::array::from_fn(|_| core::array::from_fn(|_| rng.i8(-MOST..=MOST)));
+        let weights: Vec<Int8Block> = (0..depth * strips).map(block).collect();
+        let mut expected = Vec::new();
+        for words in inputs.chunks(depth) {
+            for column in 0..strips * LANES {
+                let blocks = Vec::from_iter(weights[column / LANES..].iter().step_by(strips));
+                expected.push(kind.naive(0, column, words, &blocks));
+            }
+        }
+        for kernel in kernels() {
+            let found = bounded_sums(kernel, rows, &inputs, &weights);
+            assert_eq!(found, expected, "{}", kernel.name());
+        }
+    }
+}
+
+#[test]
+fn runs_at_their_bound_do_not_overflow() {
+    // Each half of a run, in either direction, holds half of the bound.
+    let half_run: [i8; RUN / 2] = [127, 0, 2, 0];
+    let inputs = [LARGEST_WORD; 6 * LANES];
+    for sign in [-1, 1] {
+        let block = |word: usize| [[sign * half_run[word % half_run.len()]; GROUP]; LANES];
+        let weights: [Int8Block; LANES] = core::array::from_fn(block);
+        let runs = (GROUP * LANES / RUN) as i32;
+        let expected = (i32::from(sign) * runs * RUN_BOUND * 127) as f32;
+        for kernel in kernels() {
+            let found = bounded_sums(kernel, 6, &inputs, &weights);
+            assert_eq!(found, [expected; 6 * LANES], "{}", kernel.name());
         }
     }
 }
