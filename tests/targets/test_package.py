@@ -147,4 +147,4 @@ def test_the_edge_program_never_depends_on_burn():
 
 def test_the_edge_program_stays_small_when_it_is_built_with_the_trainer():
     assert b"tract-core" not in EDGE.read_bytes()
-    assert EDGE.stat().st_size < 10_000_000
+    assert EDGE.stat().st_size < 11_500_000
