@@ -68,6 +68,7 @@ pub fn signature(sensors: usize, window: usize, horizon: usize) -> Signature {
         lags: Vec::new(),
         covariates: Vec::new(),
         remembers: false,
+        finds_neighbours: false,
         memory: None,
         holidays: Vec::new(),
         unit: None,
