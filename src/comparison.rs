@@ -60,6 +60,13 @@ pub struct Comparison {
     pub is_for_box: bool,
 }
 
+impl Comparison {
+    /// Whether it is int8, where the box has been given a higher precision.
+    pub fn is_passed_over(&self) -> bool {
+        self.precision == Precision::Int8.name() && !self.is_for_box
+    }
+}
+
 /// One of the figures of a [`Change`], and its limit.
 pub struct Tolerance {
     pub measure: Measure,

@@ -231,7 +231,9 @@ fn has_ort() -> Result<bool> {
 impl Parity {
     fn new(engines: Vec<Comparison>, skipped: Vec<&'static str>) -> Self {
         Self {
-            passed: engines.iter().all(|engine| engine.failure.is_none()),
+            passed: engines
+                .iter()
+                .all(|engine| engine.failure.is_none() || engine.is_passed_over()),
             engines,
             skipped,
         }

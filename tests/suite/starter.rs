@@ -222,3 +222,26 @@ fn training_on_from_it_gives_an_ordinary_model_that_is_better() {
     assert!(score("tuned/model.fcg") < score("starter"));
     folder.ok("parity tuned days.csv");
 }
+
+#[test]
+fn where_int8_is_too_coarse_an_f16_file_passes_parity() {
+    let folder = Folder::new();
+    let samples = Path::new(env!("CARGO_MANIFEST_DIR")).join("samples");
+    let files = samples
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let sample = files
+        .into_iter()
+        .find(|file| file.extension().is_some_and(|kind| kind == "gz"));
+    folder.write("year.csv.gz", std::fs::read(sample.unwrap()).unwrap());
+    let year = folder.ok("convert year.csv.gz");
+    folder.write(
+        "counts.csv",
+        Vec::from_iter(year.lines().take(1200)).join("\n"),
+    );
+    folder.ok("export starter -o own.onnx");
+    folder.ok("export starter -o own.fcg --precision f16");
+    let parity = folder.ok_json("parity own.onnx counts.csv --json");
+    assert_eq!(parity["passed"], true);
+}
