@@ -18,15 +18,6 @@ pub fn is_built_in(path: &Path) -> bool {
     path == Path::new(NAME) && !path.is_file()
 }
 
-/// The bytes of a model's file, or those of the built-in starter.
-pub fn read(path: &Path) -> std::io::Result<Vec<u8>> {
-    if is_built_in(path) {
-        Ok(BUILT_IN.into())
-    } else {
-        std::fs::read(path)
-    }
-}
-
 /// Whether `file` is a whole `.fcg` file with no sensors or step of its own.
 pub fn is_starter(file: &[u8]) -> bool {
     Model::load(&Aligned::new(file)).is_ok_and(|model| model.is_starter())

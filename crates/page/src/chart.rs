@@ -121,8 +121,12 @@ impl Chart<'_> {
             height: if is_map { 300 } else { 240 },
             y_labels: Y_LABELS,
         });
-        let (Some(for_desktop), Some(for_phone)) = (for_desktop, for_phone) else {
-            return html! { p.quiet { "Nothing to show yet." } };
+        let nothing = || html! { p.quiet { "Nothing to show yet." } };
+        let Some(for_desktop) = for_desktop else {
+            return nothing();
+        };
+        let Some(for_phone) = for_phone else {
+            return nothing();
         };
         html! {
             figure role="img" aria-label={ (self.axes[1]) " by " (self.axes[0]) } {

@@ -1,7 +1,7 @@
 //! Tensors as the runtime reads them.
 
 use fcgaga_runtime::Precision;
-use fcgaga_runtime::format::{ALIGN, CHECKSUM, GROUP, LANES, MAGIC, PANEL, checksum, padded};
+use fcgaga_runtime::format::{self, ALIGN, CHECKSUM, GROUP, LANES, MAGIC, PANEL, padded};
 use half::f16;
 
 use crate::error::Error;
@@ -37,15 +37,11 @@ impl Packer {
     /// Fills in the length and the checksum.
     pub fn seal(self) -> Result<Vec<u8>, Error> {
         let mut file = self.bytes;
-        let length = u32::try_from(file.len()).map_err(|_| fcgaga_networks::Error::Limit {
+        format::seal(&mut file).map_err(|_| fcgaga_networks::Error::Limit {
             what: "the file's size in bytes",
             found: file.len(),
             most: u32::MAX as usize,
         })?;
-        let length_field = CHECKSUM.start - size_of::<u32>()..CHECKSUM.start;
-        file[length_field].copy_from_slice(&length.to_le_bytes());
-        let sum = checksum(&file);
-        file[CHECKSUM].copy_from_slice(&sum.to_le_bytes());
         Ok(file)
     }
 

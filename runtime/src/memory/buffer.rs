@@ -236,6 +236,7 @@ impl<B: AsRef<[u32]> + AsMut<[u32]>> Memory<B> {
         new.intervals.fill(NO_INTERVAL);
         let knots = shape.knots();
         let steps = shape.horizon.min(old_shape.horizon);
+        let both_find_neighbours = shape.finds_neighbours && old_shape.finds_neighbours;
         for sensor in 0..shape.sensors {
             let Some(row) = source(sensor) else { continue };
             new.sensors[sensor] = old.sensors[row];
@@ -243,11 +244,11 @@ impl<B: AsRef<[u32]> + AsMut<[u32]>> Memory<B> {
                 .copy_from_slice(&old.knots[row * knots..][..knots]);
             let intervals = &old.intervals[row * old_shape.horizon..][..steps];
             new.intervals[sensor * shape.horizon..][..steps].copy_from_slice(intervals);
-            if let (Some(trace), Some(old)) = (new.traces.get_mut(sensor), old.traces.get(row)) {
-                *trace = *old;
+            if both_find_neighbours {
+                new.traces[sensor] = old.traces[row];
             }
         }
-        if shape.finds_neighbours && old_shape.finds_neighbours {
+        if both_find_neighbours {
             new.crowd.copy_from_slice(old.crowd);
             carry_links(new.links, old.links, source);
         }
